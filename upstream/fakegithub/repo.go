@@ -1,0 +1,3 @@
+package fakegithub
+
+type repo struct{}
