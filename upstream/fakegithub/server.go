@@ -2,6 +2,7 @@ package fakegithub
 
 import (
 	"cmp"
+	"crypto/rsa"
 	"net/http"
 	"sync"
 	"time"
@@ -57,21 +58,24 @@ type Server struct {
 	origin string // of the current or latest request
 	serial int64  // the last number that next handed out
 
-	accounts map[string]*account // users and orgs, by lower-case login
-	featured []*account          // the users offered on the sign-in pages
-	sessions map[string]*account // by cookie value
+	accounts    map[string]*account // users and orgs, by lower-case login
+	featured    []*account          // the users offered on the sign-in pages
+	sessions    map[string]*account // by cookie value
+	ssoRequests map[string]*account // by authorization_request
 
 	tokens        map[string]*token // by access token, dead ones too
 	refreshTokens map[string]*token
+	codes         map[string]*authCode
 	devices       map[string]*deviceFlow // by device code
 	userCodes     map[string]*deviceFlow
 	secrets       []string
 
-	limits     limits
-	outage     Outage
-	outageOver chan struct{} // closed when outage changes
-	requests   []Request
-	deliveries []Delivery
+	limits      limits
+	outage      Outage
+	outageOver  chan struct{} // closed when outage changes
+	requests    []Request
+	deliveries  []Delivery
+	workflowKey func() *rsa.PrivateKey
 }
 
 // New returns a server that holds the world described in the package comment.
@@ -85,12 +89,15 @@ func New(opts Options) *Server {
 		serial:        2000,
 		accounts:      map[string]*account{},
 		sessions:      map[string]*account{},
+		ssoRequests:   map[string]*account{},
 		tokens:        map[string]*token{},
 		refreshTokens: map[string]*token{},
+		codes:         map[string]*authCode{},
 		devices:       map[string]*deviceFlow{},
 		userCodes:     map[string]*deviceFlow{},
 		limits:        limits{addresses: map[string]*usage{}},
 		outageOver:    make(chan struct{}),
+		workflowKey:   sync.OnceValue(newWorkflowKey),
 	}
 	s.mux = s.routes()
 	s.seed()
