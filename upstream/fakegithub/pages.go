@@ -67,7 +67,7 @@ func (s *Server) choice(user *account) *choice {
 		notes = append(notes, "In no organization")
 	}
 	if user.login == "admin" {
-		notes = append(notes, "the name grants nothing")
+		notes = append(notes, "just a name")
 	}
 	return &choice{Login: user.login, Avatar: s.avatarURL(user), Note: strings.Join(notes, "; ")}
 }
