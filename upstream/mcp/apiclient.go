@@ -1,0 +1,102 @@
+package mcp
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"time"
+
+	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
+)
+
+const (
+	apiTimeout     = 30 * time.Second
+	maxAnswerBytes = 16 << 20
+)
+
+// An apiClient calls the API on behalf of a tool's caller. It has no
+// credentials of its own.
+type apiClient struct {
+	baseURL string
+	http    *http.Client
+}
+
+func newAPIClient(baseURL string) *apiClient {
+	// All calls go to one host, and the default keeps only two connections to it.
+	const idleConns = 64
+	return &apiClient{
+		baseURL: strings.TrimRight(baseURL, "/"),
+		http: &http.Client{
+			Timeout: apiTimeout,
+			Transport: &http.Transport{
+				Proxy:               http.ProxyFromEnvironment,
+				MaxIdleConnsPerHost: idleConns,
+				IdleConnTimeout:     time.Minute,
+			},
+			// The bearer goes to the configured URL and nowhere else.
+			CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		},
+	}
+}
+
+// do sends in, unless it is nil, and decodes the answer into out. Its errors
+// are worded for the tool's caller; a refusal is an *apiError.
+func (c *apiClient) do(ctx context.Context, call *sdk.CallToolRequest, method, path string, in, out any) error {
+	req, err := c.newRequest(ctx, method, path, in)
+	if err != nil {
+		return fmt.Errorf("preparing the API call: %w", err)
+	}
+	if call.Extra != nil {
+		req.Header["Authorization"] = call.Extra.Header.Values("Authorization")
+	}
+	resp, err := c.http.Do(req)
+	if err != nil {
+		return fmt.Errorf("the API could not be reached; try again shortly: %w", err)
+	}
+	defer resp.Body.Close()
+
+	answer := json.NewDecoder(io.LimitReader(resp.Body, maxAnswerBytes))
+	if resp.StatusCode >= http.StatusMultipleChoices {
+		refusal := &apiError{status: resp.Status}
+		_ = answer.Decode(refusal) // A proxy's error is not JSON; the status then speaks alone.
+		return refusal
+	}
+	if err := answer.Decode(out); err != nil {
+		return fmt.Errorf("the API's answer could not be read; check that %s is the gateway's URL: %w", c.baseURL, err)
+	}
+	return nil
+}
+
+func (c *apiClient) newRequest(ctx context.Context, method, path string, in any) (*http.Request, error) {
+	var body bytes.Buffer
+	header := http.Header{"Accept": {"application/json"}}
+	if in != nil {
+		if err := json.NewEncoder(&body).Encode(in); err != nil {
+			return nil, err
+		}
+		header.Set("Content-Type", "application/json")
+	}
+	req, err := http.NewRequestWithContext(ctx, method, c.baseURL+path, &body)
+	if err != nil {
+		return nil, err
+	}
+	req.Header = header
+	return req, nil
+}
+
+// An apiError is a refusal by the API, or by the gateway in front of it.
+type apiError struct {
+	status      string
+	Description string `json:"error_description"`
+}
+
+func (e *apiError) Error() string {
+	if e.Description == "" {
+		return "The API answered " + e.status + "."
+	}
+	return e.Description
+}
