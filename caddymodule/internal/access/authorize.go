@@ -1,0 +1,158 @@
+package access
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+)
+
+// Authorize decides whether a caller passes a policy at now. While the proof is
+// current, it reads memory only and never looks at ctx.
+func (c *Checker) Authorize(ctx context.Context, caller *Caller, policy Policy, now time.Time) (Pass, error) {
+	u, err := c.opts.Store.User(ctx, caller.UserID)
+	if err != nil {
+		return Pass{}, err
+	}
+	pass, err := c.authorize(ctx, caller, u, policy, now)
+	// A token can arrive here ahead of the news of its sign-in on another replica.
+	if err != nil && caller.Claims != nil && now.Unix()-caller.Claims.IssuedAt <= 1 && !refusal.Is(err, refusal.Unavailable) {
+		if newer, reloadErr := c.opts.Store.ReloadUser(ctx, u.ID); reloadErr == nil && newer != u {
+			return c.authorize(ctx, caller, newer, policy, now)
+		}
+	}
+	return pass, err
+}
+
+// AuthorizeIssuance decides whether a user may get a new token. Unlike a token
+// in hand, that is never covered by the proof from before a sign-out.
+func (c *Checker) AuthorizeIssuance(ctx context.Context, userID int64, policy Policy) (Pass, error) {
+	u, err := c.opts.Store.ReloadUser(ctx, userID)
+	if err != nil {
+		return Pass{}, err
+	}
+	return c.authorize(ctx, &Caller{UserID: userID}, u, policy, time.Now())
+}
+
+func (c *Checker) authorize(ctx context.Context, caller *Caller, u *store.User, policy Policy, now time.Time) (Pass, error) {
+	switch {
+	case u.Blocked:
+		return Pass{}, blocked()
+	case caller.Kind == GitHubToken:
+		return c.authorizeRaw(ctx, caller, u, policy, now)
+	case u.Link != store.Linked:
+		return c.authorizeUnlinked(ctx, caller, u, policy, now)
+	}
+	e := c.evidence(u.ID, &u.Proof, now)
+	verdict := c.judge(ctx, &e, policy)
+	if c.wantsRenewal(&e, verdict, func() string { return userFlight(u.ID) }) {
+		renewed, err := c.renewals.wait(ctx, userFlight(u.ID), c.userRenewal(u.ID))
+		if err != nil && !errors.Is(err, custody.ErrNoToken) && verdict != nil {
+			return Pass{}, err
+		}
+		if u, err = c.opts.Store.User(ctx, u.ID); err != nil {
+			return Pass{}, err
+		}
+		if u.Blocked || u.Link != store.Linked {
+			return c.authorize(ctx, caller, u, policy, now)
+		}
+		e = e.including(&u.Proof, cmp.Or(renewed.proof.At, math.MaxInt64))
+		verdict = settled(c.judge(ctx, &e, policy), renewed.gaps)
+	} else if c.aging(&e, now) {
+		c.renewals.start(ctx, userFlight(u.ID), c.userRenewal(u.ID))
+	}
+	if verdict != nil {
+		return Pass{}, verdict
+	}
+	return c.pass(&e, u), nil
+}
+
+// wantsRenewal reports whether the request should wait for GitHub: because the
+// verdict needs it, or to name the groups of a caller who passes without them.
+func (c *Checker) wantsRenewal(e *evidence, verdict error, flight func() string) bool {
+	if verdict != nil {
+		return errors.Is(verdict, errStale)
+	}
+	return len(c.groups) > 0 && c.oldest(e.proof) < e.since && !c.renewals.failing(flight())
+}
+
+// aging reports whether a proof is past half its life. Renewing it then, in the
+// background, means that an active user never waits for GitHub.
+func (c *Checker) aging(e *evidence, now time.Time) bool {
+	return (len(c.groups) > 0 || e.against != nil) && c.oldest(e.proof) < now.Add(-c.opts.Recheck/2).UnixMilli()
+}
+
+// settled turns a verdict that is still open after asking into an outage.
+func settled(verdict, gaps error) error {
+	if !errors.Is(verdict, errStale) {
+		return verdict
+	}
+	if gaps != nil {
+		return gaps
+	}
+	return refusal.Down("github_down", "A current answer from GitHub", verdict)
+}
+
+// authorizeUnlinked judges a user for whom GitHub cannot be asked.
+func (c *Checker) authorizeUnlinked(ctx context.Context, caller *Caller, u *store.User, policy Policy, now time.Time) (Pass, error) {
+	e := c.evidence(u.ID, &store.Proof{Login: cmp.Or(u.Proof.Login, caller.Login)}, now)
+	switch {
+	case caller.Kind == AutomationKey:
+		if c.hasLeft(ctx, u, c.Site()) {
+			return Pass{}, refusal.New(refusal.Refused, "not_member", "This key acts as %s, who was last seen not to be a member. If they have rejoined, they must sign in with GitHub once.", e.proof.Login)
+		}
+		c.warnUnchecked(caller)
+		// The key is the operator's own grant, which stands in for the site's rule.
+		policy = policy[1:]
+	case caller.Kind == OAuth && u.Link == store.SignedOut && caller.Claims.IssuedAt <= u.SignedOutAt.Unix() && now.Unix() < caller.Claims.Expires:
+		// The one exception to recheck: the proof that held at sign-out covers the
+		// access tokens then in hand, so that the user can sign in again with them.
+		e = c.evidence(u.ID, &u.Proof, u.SignedOutAt)
+	}
+	switch verdict := c.judge(ctx, &e, policy); {
+	case verdict == nil:
+		return c.pass(&e, u), nil
+	case !errors.Is(verdict, errStale):
+		return Pass{}, verdict
+	case caller.Kind == AutomationKey:
+		return Pass{}, refusal.New(refusal.Unproven, "no_github_token", "This needs proof that %s is in an org or team, and the gateway has no GitHub token of theirs. They must sign in with GitHub once.", e.proof.Login)
+	}
+	return Pass{}, refusal.New(refusal.SignedOut, "signed_out", "You signed out of GitHub here, or GitHub revoked the sign-in, so your membership cannot be checked. Sign in again.")
+}
+
+// hasLeft reports whether the last that GitHub said, however long ago, fails
+// the policy for certain.
+func (c *Checker) hasLeft(ctx context.Context, u *store.User, policy Policy) bool {
+	e := evidence{userID: u.ID, proof: &u.Proof}
+	for _, rule := range policy {
+		if len(rule.Groups) > 0 && len(u.Proof.Facts) > 0 && refusal.Is(c.judgeRule(ctx, &e, rule), refusal.Refused) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *Checker) warnUnchecked(caller *Caller) {
+	if len(c.opts.Site.Groups) == 0 {
+		return
+	}
+	warned := &c.opts.Memory.warned
+	if _, done := warned.Load(caller.Client); done {
+		return
+	}
+	if _, done := warned.LoadOrStore(caller.Client, true); !done {
+		c.opts.Log.Warn("this automation key would outlive its user's membership, because the gateway has no GitHub token to check it with. Have the user sign in once",
+			zap.String("key", caller.Client), zap.String("login", caller.Login))
+	}
+}
+
+func blocked() error {
+	return refusal.New(refusal.Refused, "blocked", "The gateway's operator has blocked this GitHub account. Ask them to unblock it.")
+}

@@ -1,0 +1,95 @@
+package audit
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+)
+
+// Metrics counts the gateway's work. Every label value is a constant of the
+// code or an HTTP status, so no caller can add a series.
+type Metrics struct {
+	decisions, tokenCache, githubCalls *prometheus.CounterVec
+	githubQuota                        prometheus.Histogram
+	githubRemaining                    prometheus.Gauge
+	storeTime, secretsTime             *prometheus.HistogramVec
+
+	// The counters of the request path are looked up once.
+	hit, miss prometheus.Counter
+	allowed   map[string]prometheus.Counter
+}
+
+// NewMetrics returns the metrics of one issuer.
+func NewMetrics(issuer string) *Metrics {
+	labels := prometheus.Labels{"issuer": issuer}
+	counter := func(name, help string, by ...string) *prometheus.CounterVec {
+		return prometheus.NewCounterVec(prometheus.CounterOpts{Namespace: "orglatch", Name: name, Help: help, ConstLabels: labels}, by)
+	}
+	latency := func(name, help string) *prometheus.HistogramVec {
+		return prometheus.NewHistogramVec(prometheus.HistogramOpts{Namespace: "orglatch", Name: name, Help: help, ConstLabels: labels,
+			Buckets: prometheus.ExponentialBuckets(0.00025, 4, 8)}, []string{"op"})
+	}
+	m := &Metrics{
+		decisions:   counter("decisions_total", "Decisions on protected paths.", "bearer", "outcome"),
+		tokenCache:  counter("token_cache_total", "Look-ups of JWTs and raw GitHub tokens in memory.", "result"),
+		githubCalls: counter("github_calls_total", "Calls to GitHub. Status 0 means no reply.", "endpoint", "status"),
+		githubRemaining: prometheus.NewGauge(prometheus.GaugeOpts{Namespace: "orglatch", Name: "github_quota_remaining", ConstLabels: labels,
+			Help: "The hourly quota that was left to the user of the latest call to GitHub."}),
+		githubQuota: prometheus.NewHistogram(prometheus.HistogramOpts{Namespace: "orglatch", Name: "github_quota_seen", ConstLabels: labels,
+			Help: "The hourly quota left at each call to GitHub. Quotas are per user.", Buckets: []float64{0, 100, 500, 1000, 2500, 5000}}),
+		storeTime:   latency("store_seconds", "Latency of the database."),
+		secretsTime: latency("secrets_seconds", "Latency of the secrets store."),
+		allowed:     map[string]prometheus.Counter{},
+	}
+	m.hit, m.miss = m.tokenCache.WithLabelValues("hit"), m.tokenCache.WithLabelValues("miss")
+	for _, bearer := range []string{"oauth", "session", "automation_key", "github_token"} {
+		m.allowed[bearer] = m.decisions.WithLabelValues(bearer, "allowed")
+	}
+	return m
+}
+
+// Collectors returns what a registry should gather.
+func (m *Metrics) Collectors() []prometheus.Collector {
+	return []prometheus.Collector{m.decisions, m.tokenCache, m.githubCalls, m.githubRemaining, m.githubQuota, m.storeTime, m.secretsTime}
+}
+
+// Allowed counts a request that was let through.
+func (m *Metrics) Allowed(bearer string) { m.allowed[bearer].Inc() }
+
+// Refused counts a request that was not, by its refusal's cause.
+func (m *Metrics) Refused(bearer, cause string) {
+	if bearer == "" {
+		bearer = "none"
+	}
+	m.decisions.WithLabelValues(bearer, cause).Inc()
+}
+
+// TokenCache counts a look-up of a token in memory.
+func (m *Metrics) TokenCache(hit bool) {
+	if hit {
+		m.hit.Inc()
+	} else {
+		m.miss.Inc()
+	}
+}
+
+// GitHubCall counts a call. Remaining is negative if GitHub did not say.
+func (m *Metrics) GitHubCall(endpoint string, status, remaining int) {
+	m.githubCalls.WithLabelValues(endpoint, strconv.Itoa(status)).Inc()
+	// Look-ups draw on the far smaller anonymous quota.
+	if remaining >= 0 && endpoint != "lookup" {
+		m.githubRemaining.Set(float64(remaining))
+		m.githubQuota.Observe(float64(remaining))
+	}
+}
+
+// StoreCall records the latency of a read or write.
+func (m *Metrics) StoreCall(op string, took time.Duration) {
+	m.storeTime.WithLabelValues(op).Observe(took.Seconds())
+}
+
+// SecretsCall records the latency of a get, put or delete.
+func (m *Metrics) SecretsCall(op string, took time.Duration) {
+	m.secretsTime.WithLabelValues(op).Observe(took.Seconds())
+}

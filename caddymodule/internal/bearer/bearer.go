@@ -1,0 +1,110 @@
+// Package bearer finds out whom a request's bearer stands for.
+package bearer
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+// errNext means that a bearer is not of the kind that was tried.
+var errNext = errors.New("not this kind of bearer")
+
+// Chain tries the kinds of bearer in order.
+type Chain struct {
+	Issuer string
+	// Keys are the automation keys, by their SHA-256.
+	Keys               map[[sha256.Size]byte]Key
+	AcceptGitHubTokens bool
+
+	Keyring  *token.Keyring
+	Verified *Verified
+	Store    *store.Store
+	Access   *access.Checker
+	Limiter  *throttle.Limiter
+	Metrics  *audit.Metrics
+}
+
+// Identify fills in caller from the Authorization header. A token in the query
+// or the body is never looked at. A refused JWT of ours still names its caller.
+func (c *Chain) Identify(ctx context.Context, h http.Header, caller *access.Caller, now time.Time) (err error) {
+	if caller.Bearer, err = parse(h["Authorization"]); err != nil {
+		return err
+	}
+	// A replica that has lost touch with the database may have missed a revocation.
+	if err := c.Store.Current(now); err != nil {
+		return err
+	}
+	caller.Digest = digest(caller.Bearer)
+	for _, try := range [...]func(*Chain, context.Context, *access.Caller, time.Time) error{
+		(*Chain).automationKey,
+		(*Chain).ourJWT,
+		(*Chain).gitHubToken,
+	} {
+		if err := try(c, ctx, caller, now); !errors.Is(err, errNext) {
+			return err
+		}
+	}
+	return c.Limiter.Charge(ctx, unknown())
+}
+
+// parse reads the header of RFC 6750 §2.1. Another scheme counts as no bearer.
+func parse(values []string) (string, error) {
+	if len(values) > 1 {
+		return "", refusal.New(refusal.Malformed, "two_bearers", "The request has more than one Authorization header. Send one.")
+	}
+	if len(values) == 1 {
+		scheme, credential, _ := strings.Cut(values[0], " ")
+		if credential = strings.Trim(credential, " \t"); credential != "" && strings.EqualFold(scheme, "Bearer") {
+			if len(credential) > token.MaxLength {
+				return "", refusal.New(refusal.Malformed, "bearer_too_long", "The bearer is longer than %d bytes, so it is none of ours. Send the token alone.", token.MaxLength)
+			}
+			return credential, nil
+		}
+	}
+	return "", refusal.New(refusal.Anonymous, "no_bearer", "Bearer token required")
+}
+
+// digest hashes a bearer of the usual length without a copy on the heap.
+func digest(bearer string) [sha256.Size]byte {
+	var buffer [1280]byte
+	return sha256.Sum256(append(buffer[:0], bearer...))
+}
+
+func (c *Chain) gitHubToken(ctx context.Context, caller *access.Caller, _ time.Time) error {
+	if !github.IsToken(caller.Bearer) {
+		return errNext
+	}
+	if !c.AcceptGitHubTokens {
+		return refusal.New(refusal.InvalidToken, "github_tokens_off", "This gateway does not take GitHub tokens as bearers. Sign in with OAuth or use an automation key, or ask the operator to add accept_github_tokens.")
+	}
+	known := c.Access.RecallToken(caller)
+	c.Metrics.TokenCache(known)
+	if known {
+		return nil
+	}
+	// The look-up is paid for in advance, so that a burst of junk cannot reach GitHub.
+	if err := c.Limiter.Take(ctx); err != nil {
+		return err
+	}
+	err := c.Access.LookUpToken(ctx, caller)
+	if err == nil {
+		c.Limiter.Refund(ctx)
+	}
+	return err
+}
+
+func unknown() error {
+	return refusal.New(refusal.InvalidToken, "unknown_bearer", "The bearer is not a valid automation key or token of this gateway. Sign in again, or check the key.")
+}

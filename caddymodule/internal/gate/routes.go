@@ -1,0 +1,52 @@
+package gate
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+)
+
+// Only makes a route of the gateway that takes these methods, and HEAD with GET.
+func Only(route http.HandlerFunc, methods ...string) http.Handler {
+	if slices.Contains(methods, http.MethodGet) {
+		methods = append(methods, http.MethodHead)
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !slices.Contains(methods, r.Method) {
+			w.Header().Set("Allow", strings.Join(methods, ", "))
+			refusal.Write(w, refusal.New(refusal.WrongMethod, "wrong_method", "This route does not take that method. Use %s.", methods[0]))
+			return
+		}
+		route(w, r)
+	})
+}
+
+// AnyOrigin is Only for a route that pages of any origin may call, which is safe
+// for those that use no cookie.
+func AnyOrigin(route http.HandlerFunc, methods ...string) http.Handler {
+	only := Only(route, methods...)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Access-Control-Allow-Origin", "*")
+		if r.Method == http.MethodOptions {
+			preflight(w, r, strings.Join(methods, ", "))
+			return
+		}
+		w.Header().Set("Access-Control-Expose-Headers", "WWW-Authenticate, Retry-After")
+		only.ServeHTTP(w, r)
+	})
+}
+
+// preflight allows whatever headers are asked for: MCP's Mcp-Param-* make a
+// fixed list impossible, and "*" would not cover Authorization.
+func preflight(w http.ResponseWriter, r *http.Request, methods string) {
+	h := w.Header()
+	h.Set("Access-Control-Allow-Methods", methods)
+	if asked := r.Header.Values("Access-Control-Request-Headers"); asked != nil {
+		h.Set("Access-Control-Allow-Headers", strings.Join(asked, ", "))
+	}
+	h.Add("Vary", "Access-Control-Request-Headers")
+	h.Set("Access-Control-Max-Age", "600")
+	w.WriteHeader(http.StatusNoContent)
+}

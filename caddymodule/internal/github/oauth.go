@@ -1,0 +1,126 @@
+package github
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"regexp"
+	"time"
+
+	"golang.org/x/oauth2"
+)
+
+// Token is a user's GitHub token, in the form in which it is stored.
+type Token struct {
+	Access  string `json:"access_token"`
+	Refresh string `json:"refresh_token,omitempty"`
+	// Expires is zero for a token that does not expire.
+	Expires time.Time `json:"expires,omitzero"`
+	Issued  time.Time `json:"issued"`
+}
+
+// OAuthError is an error code from one of GitHub's OAuth endpoints, which send
+// it with status 200.
+type OAuthError string
+
+func (e OAuthError) Error() string { return "GitHub answered " + string(e) }
+
+var errorCode = regexp.MustCompile(`^[a-z_]{1,64}$`)
+
+// ErrorCode returns code if it has the shape of one of GitHub's, so that it is
+// safe to show and to log.
+func ErrorCode(code string) OAuthError {
+	if !errorCode.MatchString(code) {
+		return "unknown_error"
+	}
+	return OAuthError(code)
+}
+
+func (c *Client) oauth(scopes []string) *oauth2.Config {
+	return &oauth2.Config{
+		ClientID: c.app.ClientID, ClientSecret: c.app.ClientSecret, RedirectURL: c.app.CallbackURL, Scopes: scopes,
+		Endpoint: oauth2.Endpoint{
+			AuthURL:       c.app.URL + "/login/oauth/authorize",
+			TokenURL:      c.app.URL + "/login/oauth/access_token",
+			DeviceAuthURL: c.app.URL + "/login/device/code",
+			AuthStyle:     oauth2.AuthStyleInParams,
+		},
+	}
+}
+
+func (c *Client) withHTTP(ctx context.Context) context.Context {
+	return context.WithValue(ctx, oauth2.HTTPClient, c.http)
+}
+
+// AuthorizeURL is where a browser signs in.
+func (c *Client) AuthorizeURL(scopes []string, state, verifier string) string {
+	return c.oauth(scopes).AuthCodeURL(state, oauth2.S256ChallengeOption(verifier))
+}
+
+// Exchange redeems the code that GitHub gave the browser.
+func (c *Client) Exchange(ctx context.Context, code, verifier string) (Token, error) {
+	return c.token(c.oauth(nil).Exchange(c.withHTTP(ctx), code, oauth2.VerifierOption(verifier)))
+}
+
+// Refresh trades a refresh token for a new pair. GitHub ends both old tokens.
+func (c *Client) Refresh(ctx context.Context, refresh string) (Token, error) {
+	t, err := c.token(c.oauth(nil).TokenSource(c.withHTTP(ctx), &oauth2.Token{RefreshToken: refresh}).Token())
+	if code, ok := errors.AsType[OAuthError](err); ok {
+		if code == "bad_refresh_token" {
+			return t, ErrBadToken
+		}
+		// A wrong client secret, say, is no fault of the user's token.
+		return t, down(err)
+	}
+	return t, err
+}
+
+func (c *Client) token(t *oauth2.Token, err error) (Token, error) {
+	if err := c.outcome("token", err); err != nil {
+		return Token{}, err
+	}
+	return Token{Access: t.AccessToken, Refresh: t.RefreshToken, Expires: t.Expiry, Issued: time.Now()}, nil
+}
+
+// outcome counts a call made through x/oauth2, and replaces its error, which
+// quotes the reply.
+func (c *Client) outcome(endpoint string, err error) error {
+	failed, replied := errors.AsType[*oauth2.RetrieveError](err)
+	switch {
+	case err == nil:
+		c.observe(endpoint, http.StatusOK, -1)
+		return nil
+	case !replied:
+		c.observe(endpoint, 0, -1)
+		if transport, ok := errors.AsType[*url.Error](err); ok {
+			return down(transport)
+		}
+		return down(errors.New("unreadable reply from the OAuth endpoint"))
+	}
+	r := &reply{status: failed.Response.StatusCode, header: failed.Response.Header, body: failed.Body}
+	c.observe(endpoint, r.status, -1)
+	if wait := r.pause(time.Now()); wait > 0 {
+		return rateLimited(wait)
+	}
+	if failed.ErrorCode == "" || r.status >= 500 {
+		return r.unexpected()
+	}
+	return ErrorCode(failed.ErrorCode)
+}
+
+// Revoke ends a token at GitHub.
+func (c *Client) Revoke(ctx context.Context, token string) error {
+	r, err := c.appCall(ctx, http.MethodDelete, token)
+	if err == nil && r.status != http.StatusNoContent && r.status != http.StatusNotFound {
+		return r.unexpected()
+	}
+	return err
+}
+
+func (c *Client) appCall(ctx context.Context, method, token string) (*reply, error) {
+	return c.rest(ctx, call{endpoint: "application_token", method: method,
+		path:  fmt.Sprintf("/applications/%s/token", url.PathEscape(c.app.ClientID)),
+		token: c.app.ClientID, asApp: map[string]string{"access_token": token}})
+}

@@ -1,0 +1,66 @@
+package oauth
+
+import (
+	"cmp"
+	"context"
+	"crypto/subtle"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+)
+
+// credentials is how a client names itself (RFC 6749 §2.3.1).
+type credentials struct{ id, secret string }
+
+// readCredentials takes a secret from the header or the body, whichever method
+// the client registered: both prove the same thing.
+func readCredentials(r *http.Request, p params) (credentials, error) {
+	c := credentials{p.get("client_id"), p.get("client_secret")}
+	if err := p.single("client_id", "client_secret"); err != nil {
+		return c, err
+	}
+	id, secret, ok := r.BasicAuth()
+	if !ok {
+		return c, nil
+	}
+	id, secret = unescaped(id), unescaped(secret)
+	if c.id != "" && c.id != id || c.secret != "" && secret != "" && c.secret != secret {
+		return c, refusal.OAuth("invalid_request", "The client_id or client_secret in the body differs from the Authorization header. Send one of the two.")
+	}
+	return credentials{id, cmp.Or(secret, c.secret)}, nil
+}
+
+func unescaped(s string) string {
+	if plain, err := url.QueryUnescape(s); err == nil {
+		return plain
+	}
+	return s
+}
+
+// authenticate returns the client that the credentials prove.
+func (s *Server) authenticate(ctx context.Context, c credentials) (store.Client, error) {
+	if c.id == "" {
+		return store.Client{}, refusal.OAuth("invalid_request", "The client_id parameter is missing. Send it.")
+	}
+	client, err := s.storedClient(ctx, c.id)
+	if err == nil && client.SecretHash != "" && subtle.ConstantTimeCompare([]byte(store.Hash(c.secret)), []byte(client.SecretHash)) != 1 {
+		return store.Client{}, refusal.New(refusal.InvalidClient, "bad_client_secret", "The client_secret is missing or wrong. Send the one from the registration, or register again.")
+	}
+	return client, err
+}
+
+func (s *Server) storedClient(ctx context.Context, id string) (client store.Client, err error) {
+	// PostgreSQL fails on some bytes, which would look like an outage.
+	err = store.ErrNotFound
+	if !strings.ContainsFunc(id, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		client, err = s.Store.Client(ctx, id)
+	}
+	if errors.Is(err, store.ErrNotFound) {
+		err = refusal.New(refusal.InvalidClient, "unknown_client", "This client_id is not known here. Remove the server from your application and add it again, so that it registers anew.")
+	}
+	return client, err
+}

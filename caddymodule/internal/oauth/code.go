@@ -1,0 +1,72 @@
+package oauth
+
+import (
+	"context"
+	"crypto/subtle"
+	"errors"
+	"regexp"
+	"time"
+
+	"golang.org/x/oauth2"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+// RFC 7636 §4.1, and the padding that some clients leave on.
+var verifierSyntax = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}={0,2}$`)
+
+// redeemCode is the authorization_code grant (RFC 6749 §4.1.3).
+func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply, error) {
+	code, used, err := s.Store.Code(ctx, store.Hash(req.get("code")))
+	if errors.Is(err, store.ErrNotFound) {
+		return nil, invalidGrant("The code is not known here. Sign in again.")
+	}
+	if err != nil {
+		return nil, err
+	}
+	// Only an otherwise valid replay revokes: knowing the code alone must not let
+	// anybody end its owner's grant.
+	if err := req.checkCode(code); err != nil {
+		return nil, err
+	}
+	now := time.Now()
+	refreshToken := s.refreshToken(code.GrantID, token.NewSecret())
+	g := store.Grant{ID: code.GrantID, UserID: code.UserID, ClientID: code.ClientID, ClientName: req.client.Name,
+		Resource: code.Resource, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
+	g.Expires = s.refreshExpiry(g)
+	req.concerns(g)
+	if used {
+		return nil, s.revokeReused(ctx, req, "code")
+	}
+	if now.After(code.Expires) {
+		return nil, invalidGrant("The code has expired: it lasts %d seconds. Sign in again.", codeTTL/time.Second)
+	}
+	reply, err := s.mint(ctx, req, &g, refreshToken)
+	if err != nil {
+		return nil, err
+	}
+	err = s.Store.RedeemCode(ctx, code.Hash, g, now.Add(s.RefreshAbsolute+clientMemory))
+	if errors.Is(err, store.ErrConflict) {
+		return nil, s.revokeReused(ctx, req, "code")
+	}
+	req.event.Name = "issuance"
+	return reply, err
+}
+
+func (req *tokenRequest) checkCode(code store.Code) error {
+	verifier, uri := req.get("code_verifier"), req.get("redirect_uri")
+	// A code with no URI comes from a request that left the only one unsaid.
+	sameURI := uri == code.RedirectURI || code.RedirectURI == "" && uri == req.client.RedirectURIs[0]
+	switch {
+	case code.ClientID != req.client.ID:
+		return invalidGrant("The code was issued to another client_id. Sign in again.")
+	case !sameURI:
+		return invalidGrant("The redirect_uri must be exactly the one of the authorization request, port included.")
+	case !verifierSyntax.MatchString(verifier):
+		return invalidGrant("The code_verifier must be 43 to 128 unreserved characters.")
+	case subtle.ConstantTimeCompare([]byte(oauth2.S256ChallengeFromVerifier(verifier)), []byte(code.Challenge)) != 1:
+		return invalidGrant("The code_verifier does not match the code_challenge. Send the one that was made for this sign-in.")
+	}
+	return nil
+}

@@ -1,0 +1,121 @@
+package oauth
+
+import (
+	"cmp"
+	"encoding/json"
+	"net/http"
+	"net/url"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/pages"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+const (
+	consentCookie = "consent"
+	consentTTL    = 30 * time.Minute
+	codeTTL       = 60 * time.Second
+)
+
+// askConsent shows the page. It asks every time, because GitHub would wave a
+// returning user through for any client (the confused deputy). Nothing is stored:
+// the form carries the request, tied by a MAC to this browser's cookie.
+func (s *Server) askConsent(w http.ResponseWriter, r *http.Request, client store.Client, a authorization, p params) {
+	browser := s.Pages.Cookie(r, consentCookie)
+	if browser == "" {
+		browser = token.NewSecret()
+	}
+	s.Pages.SetCookie(w, consentCookie, browser, consentTTL)
+	request := url.Values(p).Encode()
+	target, _ := url.Parse(a.RedirectURI) // checkClient has parsed it.
+	s.Pages.Consent(w, pages.Consent{
+		ClientName:  cmp.Or(client.Name, "an unnamed application"),
+		Resource:    a.Resource,
+		RedirectURI: a.RedirectURI, RedirectHost: target.Host, Loopback: isLoopback(target),
+		GitHubScopes: s.GitHubScopes,
+		Request:      request, CSRF: s.Keyring.MAC("consent", browser, request),
+	})
+}
+
+// readAuthorization returns the request's parameters and, if they come from our
+// consent form in the browser that it was shown to, the user's decision.
+func (s *Server) readAuthorization(w http.ResponseWriter, r *http.Request) (p params, decision string, err error) {
+	if r.Method != http.MethodPost {
+		if len(r.URL.RawQuery) > maxBody/4 {
+			return nil, "", refusal.OAuth("invalid_request", "The query is longer than %d KiB. Send a shorter one.", maxBody/4>>10)
+		}
+		p, err = parseParams(r.URL.RawQuery)
+		return p, "", err
+	}
+	form, err := readForm(w, r)
+	if err != nil || form.get("decision") == "" {
+		return form, "", err
+	}
+	if err := s.Pages.CheckSameOrigin(r); err != nil {
+		return nil, "", err
+	}
+	browser, request := s.Pages.Cookie(r, consentCookie), form.get("authorization")
+	if browser == "" || !s.Keyring.CheckMAC(form.get("csrf"), "consent", browser, request) {
+		return nil, "", refusal.New(refusal.Refused, "bad_consent", "This consent form has expired, or was opened in another browser. Start again from your application, with cookies allowed.")
+	}
+	p, err = parseParams(request)
+	return p, form.get("decision"), err
+}
+
+func (s *Server) decide(w http.ResponseWriter, r *http.Request, a authorization, decision string) error {
+	event := audit.Event{Name: "consent", Client: a.ClientID, Resource: a.Resource}
+	if decision != "allow" {
+		event.Err = refusal.New(refusal.Refused, "consent_denied", "You denied the request. Connect again and choose Allow to go on.")
+	}
+	if s.Audit.Record(r.Context(), event); event.Err != nil {
+		return event.Err
+	}
+	payload, err := json.Marshal(a)
+	if err != nil {
+		return err
+	}
+	return s.ToGitHub(w, r, string(payload))
+}
+
+// Finish ends the trip to GitHub: it sends the client a code, or the failure.
+func (s *Server) Finish(w http.ResponseWriter, r *http.Request, payload string, granted github.Token, failure error) {
+	var a authorization
+	if json.Unmarshal([]byte(payload), &a) != nil || s.Redirects.check(a.RedirectURI) != nil {
+		s.Pages.Error(w, refusal.OAuth("invalid_request", "The redirect_uri is no longer allowed. Start again from your application."))
+		return
+	}
+	if failure != nil {
+		s.Audit.Record(r.Context(), audit.Event{Name: "sign_in", Client: a.ClientID, Resource: a.Resource, Err: failure})
+		s.sendBackError(w, r, a, failure)
+		return
+	}
+	code, err := s.issueCode(r, a, granted)
+	if err != nil {
+		s.sendBackError(w, r, a, err)
+		return
+	}
+	s.sendBack(w, r, a, url.Values{"code": {code}})
+}
+
+func (s *Server) issueCode(r *http.Request, a authorization, granted github.Token) (string, error) {
+	res := s.Table.ByURL(a.Resource)
+	if res == nil {
+		return "", s.invalidTarget()
+	}
+	user, err := s.Access.Admit(r.Context(), access.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
+	if err != nil {
+		return "", err
+	}
+	code := token.NewSecret()
+	record := store.Code{Hash: store.Hash(code), GrantID: token.NewID(), UserID: user.ID, ClientID: a.ClientID,
+		Resource: res.URL, Challenge: a.Challenge, Expires: time.Now().Add(codeTTL)}
+	if !a.ImpliedURI {
+		record.RedirectURI = a.RedirectURI
+	}
+	return code, s.Store.CreateCode(r.Context(), record)
+}

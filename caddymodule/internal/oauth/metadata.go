@@ -1,0 +1,77 @@
+package oauth
+
+import (
+	"net/http"
+
+	"github.com/modelcontextprotocol/go-sdk/oauthex"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+// ServerMetadata serves the document of RFC 8414.
+func (s *Server) ServerMetadata(w http.ResponseWriter, _ *http.Request) {
+	publish(w, s.serverMetadata())
+}
+
+// OpenIDConfiguration serves the same document, plus the two fields without
+// which clients reject one from this address. No ID token is ever issued.
+func (s *Server) OpenIDConfiguration(w http.ResponseWriter, _ *http.Request) {
+	publish(w, struct {
+		oauthex.AuthServerMeta
+		SubjectTypes []string `json:"subject_types_supported"`
+		Algorithms   []string `json:"id_token_signing_alg_values_supported"`
+	}{s.serverMetadata(), []string{"public"}, []string{"RS256"}})
+}
+
+func (s *Server) serverMetadata() oauthex.AuthServerMeta {
+	issuer := s.Table.Issuer
+	return oauthex.AuthServerMeta{
+		Issuer:                                     issuer,
+		AuthorizationEndpoint:                      issuer + AuthorizePath,
+		TokenEndpoint:                              issuer + TokenPath,
+		RegistrationEndpoint:                       issuer + RegisterPath,
+		RevocationEndpoint:                         issuer + RevokePath,
+		JWKSURI:                                    issuer + JWKSPath,
+		ScopesSupported:                            []string{token.Scope},
+		ResponseTypesSupported:                     []string{"code"},
+		ResponseModesSupported:                     []string{"query"},
+		GrantTypesSupported:                        grantTypes(),
+		TokenEndpointAuthMethodsSupported:          authMethods(),
+		RevocationEndpointAuthMethodsSupported:     authMethods(),
+		CodeChallengeMethodsSupported:              []string{"S256"},
+		AuthorizationResponseIssParameterSupported: s.AdvertiseIss,
+	}
+}
+
+func grantTypes() []string { return []string{"authorization_code", "refresh_token"} }
+
+func authMethods() []string { return []string{"none", "client_secret_post", "client_secret_basic"} }
+
+// ResourceMetadata serves a resource's document of RFC 9728.
+func (s *Server) ResourceMetadata(res *resource.Resource) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		publish(w, oauthex.ProtectedResourceMetadata{
+			Resource:               res.URL,
+			AuthorizationServers:   []string{s.Table.Issuer},
+			ScopesSupported:        []string{token.Scope},
+			BearerMethodsSupported: []string{"header"},
+		})
+	}
+}
+
+// JWKS serves the public signing keys.
+func (s *Server) JWKS(w http.ResponseWriter, _ *http.Request) {
+	set, err := s.Keyring.JWKS()
+	if err != nil {
+		refusal.Write(w, err)
+		return
+	}
+	publish(w, set)
+}
+
+func publish(w http.ResponseWriter, document any) {
+	w.Header().Set("Cache-Control", "public, max-age=60")
+	refusal.WriteJSON(w, http.StatusOK, document)
+}

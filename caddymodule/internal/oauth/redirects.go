@@ -1,0 +1,84 @@
+package oauth
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+)
+
+const maxRedirectLength = 1024
+
+// Redirects says where codes may be sent, besides to loopback.
+type Redirects struct {
+	prefixes []*url.URL
+}
+
+// Allow adds an HTTPS prefix.
+func (r *Redirects) Allow(entry string) error {
+	u, err := parseRedirect(entry)
+	if err != nil || u.Scheme != "https" || u.RawQuery != "" || strings.Contains(entry, "*") {
+		return fmt.Errorf("%q is not an HTTPS prefix such as https://app.example.com/oauth/, without a wildcard or a query. Loopback HTTP is always allowed", entry)
+	}
+	r.prefixes = append(r.prefixes, u)
+	return nil
+}
+
+// check returns why a redirect URI may not be used, or nil.
+func (r *Redirects) check(uri string) error {
+	u, err := parseRedirect(uri)
+	switch {
+	case err != nil:
+		return err
+	case isLoopback(u):
+		return nil
+	case u.Scheme != "https":
+		return fmt.Errorf("it must be HTTPS, or HTTP on 127.0.0.1, localhost or [::1]")
+	case slices.ContainsFunc(r.prefixes, func(prefix *url.URL) bool { return isUnder(u, prefix) }):
+		return nil
+	}
+	return fmt.Errorf("the gateway's operator can allow it with the config line: redirects %s%s", resource.Origin(u), u.EscapedPath())
+}
+
+// parseRedirect takes only what a browser and net/url read alike (RFC 6749 §3.1.2).
+func parseRedirect(uri string) (*url.URL, error) {
+	if len(uri) > maxRedirectLength {
+		return nil, fmt.Errorf("it is longer than %d characters", maxRedirectLength)
+	}
+	u, err := url.Parse(uri)
+	switch {
+	case err != nil || u.Scheme == "" || u.Hostname() == "" || strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' || r == '\\' }):
+		return nil, fmt.Errorf("it is not an absolute URI in plain ASCII")
+	case strings.Contains(uri, "#"):
+		return nil, fmt.Errorf("it must not have a fragment")
+	case u.User != nil:
+		return nil, fmt.Errorf("it must not have user info")
+	case resource.HasDotSegment(u.EscapedPath()):
+		return nil, fmt.Errorf("its path must not have dot segments")
+	}
+	if _, err := strconv.ParseUint(u.Port(), 10, 16); err != nil && u.Port() != "" {
+		return nil, fmt.Errorf("its port is out of range")
+	}
+	return u, nil
+}
+
+func isLoopback(u *url.URL) bool { return u.Scheme == "http" && resource.IsLoopback(u) }
+
+// isUnder compares origins, and then whole path segments.
+func isUnder(u, prefix *url.URL) bool {
+	return resource.Origin(u) == resource.Origin(prefix) &&
+		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(prefix.EscapedPath(), "/")+"/")
+}
+
+// isRegistered compares exactly, except for a loopback port (RFC 8252 §7.3).
+func isRegistered(registered []string, uri string) bool {
+	asked, err := parseRedirect(uri)
+	return err == nil && slices.ContainsFunc(registered, func(known string) bool {
+		u, err := parseRedirect(known)
+		return known == uri || err == nil && isLoopback(u) && isLoopback(asked) &&
+			strings.EqualFold(u.Hostname(), asked.Hostname()) && u.RequestURI() == asked.RequestURI()
+	})
+}

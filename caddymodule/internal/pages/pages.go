@@ -1,0 +1,129 @@
+// Package pages is the gateway's face to a browser: its pages and its cookies.
+package pages
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"embed"
+	"encoding/base64"
+	"html/template"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+)
+
+var (
+	//go:embed templates/*.html
+	templates embed.FS
+	//go:embed style.css
+	style string
+)
+
+// Brand is what the pages say of the site.
+type Brand struct {
+	Title, Tagline string
+	// Logo is an image's address, which the config has been checked to make safe.
+	Logo string
+}
+
+// Pages renders the pages of one issuer.
+type Pages struct {
+	issuer    *url.URL
+	brand     Brand
+	templates *template.Template
+	policy    string
+}
+
+// New returns the pages of an issuer.
+func New(issuer *url.URL, brand Brand) *Pages {
+	brand.Title = cmp.Or(brand.Title, issuer.Host)
+	sum := sha256.Sum256([]byte(style))
+	images := "'self' data: https:"
+	if issuer.Scheme == "http" {
+		images += " http:"
+	}
+	return &Pages{
+		issuer: issuer, brand: brand,
+		templates: template.Must(template.New("").Funcs(template.FuncMap{
+			"brand": func() Brand { return brand },
+			"logo":  func() template.URL { return template.URL(brand.Logo) },
+			"style": func() template.CSS { return template.CSS(style) },
+		}).ParseFS(templates, "templates/*.html")),
+		// No form-action: Chrome applies it to the redirects that follow a form, too.
+		policy: "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; img-src " + images +
+			"; style-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'",
+	}
+}
+
+// Consent is what a user is asked to allow.
+type Consent struct {
+	ClientName string
+	// ClientHost is the host that vouches for the name, if any does.
+	ClientHost string
+	Resource   string
+	// RedirectHost is the part of RedirectURI that matters most.
+	RedirectURI, RedirectHost string
+	Loopback                  bool
+	GitHubScopes              []string
+	// Request and CSRF come back with the decision.
+	Request, CSRF string
+}
+
+// Consent shows the consent page.
+func (p *Pages) Consent(w http.ResponseWriter, c Consent) {
+	p.render(w, http.StatusOK, "consent.html", c)
+}
+
+// Error shows a refusal as a page.
+func (p *Pages) Error(w http.ResponseWriter, err error) {
+	refused := refusal.From(err)
+	p.render(w, refused.Status(w.Header()), "error.html", map[string]string{"Code": refused.ErrorCode(), "Description": refused.Description})
+}
+
+func (p *Pages) render(w http.ResponseWriter, status int, name string, data any) {
+	var page bytes.Buffer
+	if err := p.templates.ExecuteTemplate(&page, name, data); err != nil {
+		refusal.Write(w, err)
+		return
+	}
+	h := w.Header()
+	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Security-Policy", p.policy)
+	h.Set("X-Frame-Options", "DENY")
+	h.Set("X-Content-Type-Options", "nosniff")
+	h.Set("Referrer-Policy", "same-origin")
+	h.Set("Cache-Control", "no-store")
+	w.WriteHeader(status)
+	_, _ = page.WriteTo(w) // A failed write means that the browser has left.
+}
+
+// Redirect sends the browser on. After a form that is with 303, never with 307,
+// which would post the form again (RFC 9700 §4.12).
+func Redirect(w http.ResponseWriter, r *http.Request, to string) {
+	h := w.Header()
+	h.Set("Location", to)
+	h.Set("Cache-Control", "no-store")
+	h.Set("Referrer-Policy", "no-referrer")
+	if r.Method == http.MethodPost {
+		w.WriteHeader(http.StatusSeeOther)
+	} else {
+		w.WriteHeader(http.StatusFound)
+	}
+}
+
+// SentToIssuer redirects a browser that came under another name than the
+// issuer's, where a cookie would be lost, and reports whether it did. Cookies
+// ignore ports, so this does too.
+func (p *Pages) SentToIssuer(w http.ResponseWriter, r *http.Request) bool {
+	forwarded, _, _ := strings.Cut(r.Header.Get("X-Forwarded-Host"), ",")
+	for _, host := range []string{r.Host, strings.TrimSpace(forwarded)} {
+		if strings.EqualFold((&url.URL{Host: host}).Hostname(), p.issuer.Hostname()) {
+			return false
+		}
+	}
+	Redirect(w, r, p.issuer.String()+r.URL.RequestURI())
+	return true
+}

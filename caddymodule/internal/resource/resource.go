@@ -1,0 +1,76 @@
+// Package resource describes what stands behind the gateway, and finds which
+// of it a path belongs to.
+package resource
+
+import (
+	"net/url"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+)
+
+// Resource is a protected path with all below it.
+type Resource struct {
+	// MCP is true for an MCP server and false for an API.
+	MCP bool
+	// Path has no trailing slash, so it is "" for the root.
+	Path string
+	// URL is the issuer plus Path: an MCP resource's audience.
+	URL    string
+	Policy access.Policy
+	// Accepts lists the MCP resources whose access tokens an API takes.
+	Accepts []*Resource
+	// TokenHeader is the canonical name of the header in which the upstream gets
+	// the caller's GitHub token, or "".
+	TokenHeader string
+}
+
+// MetadataPath is where an MCP resource's metadata is served (RFC 9728 §3.1).
+func (r *Resource) MetadataPath() string { return "/.well-known/oauth-protected-resource" + r.Path }
+
+// Find returns the MCP resource that a client's resource indicator (RFC 8707)
+// names, or nil. It forgives a trailing slash, a query, capitals in the scheme
+// and host, and a default port.
+func (t *Table) Find(indicator string) *Resource {
+	u, err := url.Parse(indicator)
+	if err != nil || u.User != nil || u.Fragment != "" || Origin(u) != t.Issuer {
+		return nil
+	}
+	path := strings.TrimRight(u.EscapedPath(), "/")
+	// The metadata at the root names the bare origin.
+	if path == "" && len(t.MCP) == 1 {
+		return t.MCP[0]
+	}
+	if r, _, err := t.Match(path + "/"); err == nil && r != nil && r.MCP && r.Path == path {
+		return r
+	}
+	return nil
+}
+
+// ByURL returns the MCP resource with exactly that URL, or nil.
+func (t *Table) ByURL(audience string) *Resource {
+	for _, r := range t.MCP {
+		if r.URL == audience {
+			return r
+		}
+	}
+	return nil
+}
+
+// Origin returns u's scheme and host in lower case, without a default port.
+func Origin(u *url.URL) string {
+	scheme, host := strings.ToLower(u.Scheme), strings.TrimSuffix(strings.ToLower(u.Host), ":")
+	switch scheme {
+	case "https":
+		host = strings.TrimSuffix(host, ":443")
+	case "http":
+		host = strings.TrimSuffix(host, ":80")
+	}
+	return scheme + "://" + host
+}
+
+// IsLoopback reports whether u's host is one of the three loopback names.
+func IsLoopback(u *url.URL) bool {
+	host := u.Hostname()
+	return host == "127.0.0.1" || host == "::1" || strings.EqualFold(host, "localhost")
+}

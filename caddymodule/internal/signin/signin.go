@@ -1,0 +1,25 @@
+// Package signin takes users through GitHub's sign-in, for MCP clients and for
+// the gateway's web routes, and ends what it started.
+package signin
+
+import (
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/pages"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
+)
+
+// Server serves the sign-in routes of one issuer.
+type Server struct {
+	// Scopes are the ones asked of GitHub.
+	Scopes []string
+	// FinishMCP ends a trip that BeginMCP started.
+	FinishMCP Finisher
+
+	Store   *store.Store
+	GitHub  *github.Client
+	Access  *access.Checker
+	Pages   *pages.Pages
+	Limiter *throttle.Limiter
+}

@@ -1,0 +1,130 @@
+package signin
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/pages"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+// CallbackPath is where GitHub sends the browser back, in every flow.
+const CallbackPath = "/auth/github/callback"
+
+const tripTTL = 10 * time.Minute
+
+// A flow's name starts its state, so that even an expired trip ends in the right place.
+const flowMCP = "mcp"
+
+// Finisher ends a trip with its payload, and GitHub's token or the failure.
+type Finisher func(w http.ResponseWriter, r *http.Request, payload string, t github.Token, err error)
+
+// BeginMCP sends a browser to GitHub on behalf of an OAuth client.
+func (s *Server) BeginMCP(w http.ResponseWriter, r *http.Request, payload string) error {
+	return s.begin(w, r, flowMCP, payload)
+}
+
+// begin binds the trip to this browser (RFC 9700 §4.7): the PKCE verifier lives
+// in a cookie only, and the ticket cannot be found without it. Each trip has its
+// own cookie, so that several can run at once.
+func (s *Server) begin(w http.ResponseWriter, r *http.Request, flow, payload string) error {
+	state, verifier := flow+"."+token.NewSecret(), token.NewSecret()
+	if err := s.Store.PutTicket(r.Context(), tripTicket(state, verifier), payload, time.Now().Add(tripTTL)); err != nil {
+		return err
+	}
+	s.Pages.SetCookie(w, tripCookie(state), verifier, tripTTL)
+	pages.Redirect(w, r, s.GitHub.AuthorizeURL(s.Scopes, state, verifier))
+	return nil
+}
+
+func tripTicket(state, verifier string) store.Ticket {
+	return store.Ticket{Kind: store.PendingSignIn, ID: store.Hash(state + " " + verifier)}
+}
+
+func tripCookie(state string) string { return "state_" + store.Hash(state)[:12] }
+
+// Callback receives the browser back from GitHub.
+func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
+	if s.Pages.SentToIssuer(w, r) {
+		return
+	}
+	query := r.URL.Query()
+	state := query.Get("state")
+	flow, _, _ := strings.Cut(state, ".")
+	payload, verifier, err := s.resume(w, r, state)
+	if err != nil {
+		s.fail(w, r, flow, err)
+		return
+	}
+	granted, err := s.exchange(r.Context(), query, verifier)
+	s.FinishMCP(w, r, payload, granted, err)
+}
+
+// fail ends a trip of which nothing is known but the flow that it claims.
+func (s *Server) fail(w http.ResponseWriter, _ *http.Request, _ string, err error) {
+	s.Pages.Error(w, err)
+}
+
+// resume spends the trip's ticket.
+func (s *Server) resume(w http.ResponseWriter, r *http.Request, state string) (payload, verifier string, err error) {
+	if state == "" {
+		return "", "", refusal.New(refusal.Malformed, "missing_state", "GitHub's reply is missing the state parameter. Start the sign-in again.")
+	}
+	if err := s.Limiter.Take(r.Context()); err != nil {
+		return "", "", err
+	}
+	verifier = s.Pages.Cookie(r, tripCookie(state))
+	err = s.Store.TakeTicket(r.Context(), tripTicket(state, verifier), &payload)
+	if errors.Is(err, store.ErrNotFound) {
+		return "", "", refusal.New(refusal.Malformed, "bad_state", "This sign-in has expired, was already used, or was started in another browser. Start it again, with cookies allowed.")
+	}
+	if err == nil {
+		s.Limiter.Refund(r.Context()) // The trip was paid for when it began.
+		s.Pages.DeleteCookie(w, tripCookie(state))
+	}
+	return payload, verifier, err
+}
+
+func (s *Server) exchange(ctx context.Context, query url.Values, verifier string) (github.Token, error) {
+	if code := query.Get("error"); code != "" {
+		return github.Token{}, explainGitHub(github.ErrorCode(code))
+	}
+	if query.Get("code") == "" {
+		return github.Token{}, refusal.New(refusal.Malformed, "missing_code", "GitHub's reply is missing the code parameter. Start the sign-in again.")
+	}
+	granted, err := s.GitHub.Exchange(ctx, query.Get("code"), verifier)
+	return granted, explainGitHub(err)
+}
+
+// explainGitHub turns one of GitHub's OAuth errors into a refusal.
+func explainGitHub(err error) error {
+	code, ok := errors.AsType[github.OAuthError](err)
+	if !ok {
+		return err
+	}
+	next := "Start the sign-in again."
+	switch code {
+	case "access_denied":
+		return refusal.New(refusal.Refused, "denied_at_github", "The sign-in was denied at GitHub. Start it again and authorize the app to go on.")
+	case "unverified_user_email":
+		return refusal.New(refusal.Refused, "unverified_email", "GitHub wants your primary email address verified first. Verify it, then sign in again.")
+	case "incorrect_client_credentials":
+		next = "Ask the operator to check the client ID and secret in the gateway's github line."
+	case "redirect_uri_mismatch":
+		next = "Ask the operator to set the GitHub app's callback URL to this gateway's " + CallbackPath + "."
+	case "application_suspended":
+		next = "Ask the operator to contact GitHub about the suspended app."
+	case "device_flow_disabled":
+		next = "Ask the operator to enable the device flow in the GitHub app's settings."
+	}
+	failed := refusal.New(refusal.BadUpstream, "github_exchange_failed", "The exchange with GitHub failed (%s). %s", string(code), next)
+	failed.Code = "server_error"
+	return failed
+}

@@ -1,0 +1,141 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"maps"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
+)
+
+const (
+	// SyncInterval is how often the store's owner should call Sync.
+	SyncInterval = 200 * time.Millisecond
+	// maxLag is how long the mirror is trusted without news from the database.
+	maxLag         = 5 * time.Second
+	maxCachedUsers = 150_000
+)
+
+// mirror is the part of the database that requests read.
+type mirror struct {
+	mu      sync.Mutex       // guards revoked and users
+	revoked map[string]int64 // ID to the Unix second at which it no longer matters
+	users   *simplelru.LRU[int64, *User]
+
+	syncing  sync.Mutex // guards seq, and lets one Sync run at a time
+	seq      int64
+	keysSeq  atomic.Int64
+	syncedAt atomic.Pointer[time.Time]
+}
+
+func newMirror() *mirror {
+	users, _ := simplelru.NewLRU[int64, *User](maxCachedUsers, nil) // Fails only for a size below 1.
+	return &mirror{revoked: map[string]int64{}, users: users}
+}
+
+// putUser keeps the newer of u and the cached copy, and returns it.
+func (m *mirror) putUser(u *User) *User {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if cached, ok := m.users.Get(u.ID); ok && cached.seq >= u.seq {
+		return cached
+	}
+	m.users.Add(u.ID, u)
+	return u
+}
+
+func (m *mirror) putRevocations(all []revocation) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for _, r := range all {
+		m.revoked[r.id] = r.expires.Unix()
+	}
+}
+
+func (m *mirror) sweep(now time.Time) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	maps.DeleteFunc(m.revoked, func(_ string, expires int64) bool { return expires < now.Unix() })
+}
+
+// Current returns an Unavailable refusal while the mirror is so far behind that
+// it may have missed a revocation.
+func (s *Store) Current(now time.Time) error {
+	if lag := now.Sub(*s.mirror.syncedAt.Load()); lag > maxLag {
+		return classify(fmt.Errorf("out of reach for %s", lag.Round(time.Second)))
+	}
+	return nil
+}
+
+// Sync brings the mirror up to date with what any replica has written.
+func (s *Store) Sync(ctx context.Context) error {
+	m := s.mirror
+	m.syncing.Lock()
+	defer m.syncing.Unlock()
+	start := time.Now()
+	seq, keysSeq, err := s.readChanges(ctx)
+	if err != nil {
+		return err
+	}
+	if seq < m.seq {
+		return classify(errors.New("it has gone back in time, as after a restore: restart the gateway"))
+	}
+	if seq > m.seq {
+		// Catching up after a long break may take more than one query's time.
+		ctx, cancel := context.WithTimeout(ctx, 10*queryTimeout)
+		defer cancel()
+		if err := s.loadRevocations(ctx, m.seq); err != nil {
+			return err
+		}
+		users, err := collect(ctx, s.follower, (*User).fields, `SELECT `+userColumns+` FROM users WHERE seq > $1`, m.seq)
+		if err != nil {
+			return err
+		}
+		for _, u := range users {
+			m.putUser(&u)
+		}
+	}
+	m.seq = seq
+	m.keysSeq.Store(keysSeq)
+	m.syncedAt.Store(&start)
+	return nil
+}
+
+// load fills a new mirror. Users are left to be read on first use.
+func (s *Store) load(ctx context.Context) error {
+	seq, keysSeq, err := s.readChanges(ctx)
+	if err != nil {
+		return err
+	}
+	s.mirror.seq = seq
+	s.mirror.keysSeq.Store(keysSeq)
+	if err := s.loadRevocations(ctx, 0); err != nil {
+		return err
+	}
+	return s.Sync(ctx)
+}
+
+func (s *Store) readChanges(ctx context.Context) (seq, keysSeq int64, err error) {
+	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
+	defer cancel()
+	err = s.follower.QueryRowContext(ctx, `SELECT seq, keys_seq FROM changes`).Scan(&seq, &keysSeq)
+	return seq, keysSeq, classify(err)
+}
+
+func (s *Store) loadRevocations(ctx context.Context, after int64) error {
+	all, err := collect(ctx, s.follower, (*revocation).fields, `SELECT id, expires_at FROM revocations WHERE seq > $1`, after)
+	s.mirror.putRevocations(all)
+	return err
+}
+
+// nextSeq must be a transaction's first statement, so that all take their locks
+// in one order.
+func nextSeq(ctx context.Context, tx *sql.Tx) (seq int64, err error) {
+	err = tx.QueryRowContext(ctx, `UPDATE changes SET seq = seq + 1 RETURNING seq`).Scan(&seq)
+	return seq, err
+}

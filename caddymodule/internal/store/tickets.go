@@ -1,0 +1,69 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+// TicketKind separates the uses of tickets: short-lived records that carry a
+// flow from one request, and replica, to the next.
+type TicketKind string
+
+// The kinds of ticket.
+const (
+	// PendingSignIn waits for the browser to come back from GitHub.
+	PendingSignIn TicketKind = "sign_in"
+	// Lease is held by the one caller who may change a user's GitHub token.
+	Lease TicketKind = "lease"
+)
+
+// maxPendingSignIns bounds the one kind that anybody can create.
+const maxPendingSignIns = 10_000
+
+// Ticket names one ticket.
+type Ticket struct {
+	Kind TicketKind
+	ID   string
+}
+
+const upsertTicket = `INSERT INTO tickets (kind, id, data, expires_at) VALUES ($1, $2, $3, $4)
+	ON CONFLICT (kind, id) DO UPDATE SET data = $3, expires_at = $4`
+
+// PutTicket stores data as JSON, replacing what the ticket held.
+func (s *Store) PutTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
+	if err := s.trimNowAndThen(ctx); err != nil {
+		return err
+	}
+	return s.exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, at(expires))
+}
+
+// ClaimTicket is PutTicket that fails with ErrConflict while the ticket is live.
+func (s *Store) ClaimTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
+	return s.execOnce(ctx, upsertTicket+` WHERE tickets.expires_at <= $5`, t.Kind, t.ID, asJSON{data}, at(expires), at(time.Now()))
+}
+
+// ReadTicket reads a live ticket's data, or returns ErrNotFound.
+func (s *Store) ReadTicket(ctx context.Context, t Ticket, data any) error {
+	return s.queryRow(ctx, `SELECT data FROM tickets WHERE kind = $1 AND id = $2 AND expires_at > $3`,
+		[]any{t.Kind, t.ID, at(time.Now())}, asJSON{data})
+}
+
+// TakeTicket is ReadTicket that deletes the ticket. One caller gets it.
+func (s *Store) TakeTicket(ctx context.Context, t Ticket, data any) error {
+	return s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
+		return tx.QueryRowContext(ctx, `DELETE FROM tickets WHERE kind = $1 AND id = $2 AND expires_at > $3 RETURNING data`,
+			t.Kind, t.ID, at(time.Now())).Scan(asJSON{data})
+	})
+}
+
+// SwapTicket replaces a ticket's data, or fails with ErrConflict unless it
+// still holds old.
+func (s *Store) SwapTicket(ctx context.Context, t Ticket, old, data any) error {
+	return s.execOnce(ctx, `UPDATE tickets SET data = $4 WHERE kind = $1 AND id = $2 AND data = $3`, t.Kind, t.ID, asJSON{old}, asJSON{data})
+}
+
+// ReleaseTicket deletes a ticket if it still holds data.
+func (s *Store) ReleaseTicket(ctx context.Context, t Ticket, data any) error {
+	return s.exec(ctx, `DELETE FROM tickets WHERE kind = $1 AND id = $2 AND data = $3`, t.Kind, t.ID, asJSON{data})
+}
