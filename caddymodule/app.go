@@ -1,0 +1,34 @@
+package caddymodule
+
+import "github.com/caddyserver/caddy/v2"
+
+const appName = "orglatch"
+
+func init() { caddy.RegisterModule(app{}) }
+
+// app has no options, and handlers load it by themselves. It exists because only
+// an app learns that a config is really starting, and not just being validated.
+type app struct {
+	handlers []*handler
+}
+
+// CaddyModule returns the Caddy module information.
+func (app) CaddyModule() caddy.ModuleInfo {
+	return caddy.ModuleInfo{ID: appName, New: func() caddy.Module { return new(app) }}
+}
+
+// Start opens each handler's state, so that a config whose stores cannot be
+// used fails to load.
+func (a *app) Start() error {
+	for _, h := range a.handlers {
+		if _, err := h.start(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Stop leaves the work to each handler's Cleanup.
+func (*app) Stop() error { return nil }
+
+var _ caddy.App = (*app)(nil)

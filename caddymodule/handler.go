@@ -1,0 +1,110 @@
+package caddymodule
+
+import (
+	"context"
+	"net/http"
+	"regexp"
+	"sync"
+
+	"github.com/caddyserver/caddy/v2"
+	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
+	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+)
+
+func init() { caddy.RegisterModule(handler{}) }
+
+// handler signs people in with GitHub, and lets through only the requests of
+// those whom its rules allow.
+type handler struct {
+	config
+
+	// start opens the state, once. Caddy starts its apps in any order, so a
+	// request may get here before our app's Start does.
+	start   func() (*gateway, error)
+	started *gateway
+}
+
+// CaddyModule returns the Caddy module information.
+func (handler) CaddyModule() caddy.ModuleInfo {
+	return caddy.ModuleInfo{ID: "http.handlers.orglatch", New: func() caddy.Module { return new(handler) }}
+}
+
+// Provision checks the config and no more, because "validate" provisions too.
+func (h *handler) Provision(ctx caddy.Context) error {
+	p, err := (&compiler{config: &h.config}).compile()
+	if err != nil {
+		return err
+	}
+	log := ctx.Logger()
+	for _, warning := range p.warnings {
+		log.Warn(warning)
+	}
+	h.start = sync.OnceValues(func() (*gateway, error) {
+		g, err := startGateway(ctx, p, log)
+		h.started = g
+		return g, err
+	})
+	loaded, err := ctx.App(appName)
+	if err != nil {
+		return err
+	}
+	loaded.(*app).handlers = append(loaded.(*app).handlers, h)
+	return nil
+}
+
+// Cleanup lets go of the state, which the next config may hold by now.
+func (h *handler) Cleanup() error {
+	if h.started == nil {
+		return nil
+	}
+	return h.started.stop()
+}
+
+// ServeHTTP passes the request through the gate.
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
+	// Caddy has copied the request for its access log already, so all that can be
+	// done about a credential in the URL is to leave the request out.
+	if hasCredential(r.URL.RawQuery) || hasCredential(r.Header.Get("Referer")) {
+		caddyhttp.SetVar(r.Context(), caddyhttp.LogSkipVar, true)
+	}
+	g, err := h.start()
+	if err != nil {
+		refusal.Write(w, err)
+		return nil
+	}
+	return g.gate.Serve(w, r, next)
+}
+
+var credentialParam = regexp.MustCompile(`(^|[?&;])(code|code_verifier|access_token|refresh_token|token|client_secret)=`)
+
+func hasCredential(query string) bool { return query != "" && credentialParam.MatchString(query) }
+
+// unlogged keeps a route out of the access log, which records Location.
+func unlogged(route http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		caddyhttp.SetVar(r.Context(), caddyhttp.LogSkipVar, true)
+		route.ServeHTTP(w, r)
+	})
+}
+
+// clientAddress honours the server's trusted_proxies.
+func clientAddress(ctx context.Context) string {
+	address, _ := caddyhttp.GetVar(ctx, caddyhttp.ClientIPVarKey).(string)
+	return address
+}
+
+func setPlaceholders(r *http.Request, userID, login string) {
+	if repl, ok := r.Context().Value(caddy.ReplacerCtxKey).(*caddy.Replacer); ok {
+		repl.Set("http.auth.user.id", userID)
+		repl.Set("http.auth.user.login", login)
+	}
+}
+
+var (
+	_ caddy.Provisioner           = (*handler)(nil)
+	_ caddy.CleanerUpper          = (*handler)(nil)
+	_ caddyhttp.MiddlewareHandler = (*handler)(nil)
+	_ caddyfile.Unmarshaler       = (*handler)(nil)
+)

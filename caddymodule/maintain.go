@@ -1,0 +1,49 @@
+package caddymodule
+
+import (
+	"context"
+	"time"
+
+	"github.com/caddyserver/caddy/v2"
+	"go.uber.org/zap"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+)
+
+const sweepInterval = 5 * time.Minute
+
+// startMaintenance starts the state's background work, which Destruct ends.
+func (s *state) startMaintenance() {
+	ctx, cancel := context.WithCancel(context.Background())
+	s.cancel = cancel
+	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
+	s.every(ctx, sweepInterval, "deleting expired records", func(ctx context.Context) error {
+		s.verified.Sweep(time.Now())
+		return s.store.Sweep(ctx, time.Now())
+	})
+}
+
+// every runs a job now and at each interval. It logs when the job starts to
+// fail and when it recovers, not each attempt.
+func (s *state) every(ctx context.Context, interval time.Duration, name string, job func(context.Context) error) {
+	s.workers.Go(func() {
+		ticker := time.NewTicker(interval)
+		defer ticker.Stop()
+		for failing := false; ctx.Err() == nil; {
+			err := job(ctx)
+			if (err != nil) != failing && ctx.Err() == nil {
+				// Looked up each time, since a reload replaces the logs.
+				log := caddy.Log().Named("http.handlers.orglatch")
+				if failing = err != nil; failing {
+					log.Error(name+" fails, and will be tried again", zap.Error(err))
+				} else {
+					log.Info(name + " works again")
+				}
+			}
+			select {
+			case <-ticker.C:
+			case <-ctx.Done():
+			}
+		}
+	})
+}

@@ -1,0 +1,72 @@
+package caddymodule
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+)
+
+// resources compiles what is served, and to whom.
+func (b *compiler) resources(p *plan) {
+	p.table = &resource.Table{Issuer: p.issuer.String()}
+	if b.Allow == nil {
+		b.fail("allow", "nobody is allowed in: add a line such as \"allow org acme\", or \"allow any_github_user\" if that is what you mean")
+	}
+	site := access.Policy{b.rule(p, "allow", b.Allow)}
+
+	for i, m := range b.MCP {
+		b.resource(p, item("mcp", i), m.resourceConfig, &resource.Resource{MCP: true, Policy: site})
+	}
+	for i, a := range b.API {
+		key, api := item("api", i), &resource.Resource{Policy: site}
+		b.resource(p, key, a.resourceConfig, api)
+		b.each(key+".accept", a.Accept, func(path string) error {
+			from := p.table.ByURL(p.table.Issuer + strings.TrimSuffix(path, "/"))
+			if from == nil && len(p.table.MCP) == len(b.MCP) {
+				return fmt.Errorf("%s is not the path of an mcp resource: name one that is, or add \"mcp %[1]s\"", path)
+			}
+			api.Accepts = append(api.Accepts, from)
+			return nil
+		})
+	}
+	b.each("public", b.Public, p.table.AddPublic)
+	if len(b.MCP)+len(b.API) == 0 {
+		p.warn("nothing is protected yet, and every path that is not public gets 404: add a line such as \"mcp /mcp\" or \"api /api\"")
+	}
+}
+
+func (b *compiler) resource(p *plan, key string, c resourceConfig, r *resource.Resource) {
+	r.Policy = r.Policy.Narrow(b.rule(p, key+".allow", c.Allow))
+	if path, ok := b.value(key+".path", c.Path); ok {
+		b.check(key+".path", p.table.Add(path, r))
+	}
+}
+
+// rule returns nil for a block without allow lines.
+func (b *compiler) rule(p *plan, key string, c *allowConfig) *access.Rule {
+	if c == nil {
+		return nil
+	}
+	if !c.AnyGitHubUser && len(c.Orgs)+len(c.Teams)+len(c.Users) == 0 {
+		b.fail(key, "it lets nobody in: list orgs, teams or users")
+	}
+	rule := &access.Rule{Anyone: c.AnyGitHubUser}
+	b.each(key+".orgs", c.Orgs, appendTo(&rule.Groups, access.ParseOrg))
+	b.each(key+".teams", c.Teams, appendTo(&rule.Groups, access.ParseTeam))
+	b.each(key+".users", c.Users, appendTo(&rule.Users, access.ParseName))
+	b.check(key, rule.Check())
+	p.rules = append(p.rules, rule)
+	return rule
+}
+
+func appendTo[T any](list *[]T, parse func(string) (T, error)) func(string) error {
+	return func(text string) error {
+		parsed, err := parse(text)
+		if err == nil {
+			*list = append(*list, parsed)
+		}
+		return err
+	}
+}

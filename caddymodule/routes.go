@@ -1,0 +1,50 @@
+package caddymodule
+
+import (
+	"net/http"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
+	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
+	"github.com/orglatch/orglatch/caddymodule/internal/signin"
+)
+
+// routes lists every route of the gateway itself.
+func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
+	const get, post = http.MethodGet, http.MethodPost
+	routes = map[string]http.Handler{
+		"/healthz": gate.Only(g.alive, get),
+		"/readyz":  gate.Only(g.ready, get),
+
+		oauth.AuthorizePath: gate.Only(g.oauth.Authorize, get, post),
+		oauth.TokenPath:     gate.AnyOrigin(g.oauth.Token, post),
+		oauth.RegisterPath:  gate.AnyOrigin(g.oauth.Register, post),
+		oauth.RevokePath:    gate.AnyOrigin(g.oauth.Revoke, post),
+		oauth.JWKSPath:      gate.AnyOrigin(g.oauth.JWKS, get),
+
+		signin.CallbackPath: unlogged(gate.Only(g.signin.Callback, get)),
+	}
+
+	serverMetadata := func(suffix string) {
+		routes["/.well-known/oauth-authorization-server"+suffix] = gate.AnyOrigin(g.oauth.ServerMetadata, get)
+		routes["/.well-known/openid-configuration"+suffix] = gate.AnyOrigin(g.oauth.OpenIDConfiguration, get)
+	}
+	// Some clients keep the trailing slash of the URL that the user typed.
+	for _, slash := range []string{"", "/"} {
+		serverMetadata(slash)
+		for _, res := range g.plan.table.MCP {
+			serverMetadata(res.Path + slash)
+			routes[res.MetadataPath()+slash] = gate.AnyOrigin(g.oauth.ResourceMetadata(res), get)
+			if len(g.plan.table.MCP) == 1 {
+				routes["/.well-known/oauth-protected-resource"+slash] = routes[res.MetadataPath()]
+			}
+		}
+	}
+
+	// Clients that skip discovery call these.
+	aliases = map[string]http.Handler{
+		"/authorize": routes[oauth.AuthorizePath],
+		"/token":     routes[oauth.TokenPath],
+		"/register":  routes[oauth.RegisterPath],
+	}
+	return routes, aliases
+}

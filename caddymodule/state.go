@@ -1,0 +1,99 @@
+package caddymodule
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/caddyserver/caddy/v2"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+const openTimeout = 2 * time.Minute
+
+// states holds a *state per storage. A reload starts the new config before it
+// stops the old one, so the two share it.
+var states = caddy.NewUsagePool()
+
+// state is all that must survive a reload.
+type state struct {
+	store    *store.Store
+	secrets  *secrets.Store
+	keyring  *token.Keyring
+	verified *bearer.Verified
+	metrics  *audit.Metrics
+
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+
+	mu        sync.Mutex // guards the fields below
+	link      *githubLink
+	rateLimit rateLimitConfig
+	limiter   *throttle.Limiter
+}
+
+// githubLink is the state that holds for one GitHub app only.
+type githubLink struct {
+	app     github.App
+	client  *github.Client
+	custody *custody.Keeper
+	memory  *access.Memory
+}
+
+func openState(where storage) (_ *state, err error) {
+	ctx, cancel := context.WithTimeout(context.Background(), openTimeout)
+	defer cancel()
+	s := &state{verified: bearer.NewVerified(), metrics: audit.NewMetrics(where.issuer)}
+	backend, err := where.openSecrets()
+	if err != nil {
+		return nil, err
+	}
+	s.secrets = &secrets.Store{Backend: backend, Observe: s.metrics.SecretsCall}
+	if s.store, err = store.Open(ctx, store.Options{SQLite: where.sqlite, Observe: s.metrics.StoreCall}); err != nil {
+		return nil, errors.Join(err, backend.Close())
+	}
+	if s.keyring, err = token.Open(ctx, s.store, s.secrets); err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	// Making keys can take longer than the mirror is trusted.
+	if err := s.store.Sync(ctx); err != nil {
+		return nil, errors.Join(err, s.close())
+	}
+	s.startMaintenance()
+	return s, nil
+}
+
+// adopt returns the parts that depend on a config, kept if it leaves them as they were.
+func (s *state) adopt(p *plan) (*githubLink, *throttle.Limiter) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.link == nil || s.link.app != p.app {
+		client := github.New(p.app, s.metrics.GitHubCall)
+		s.link = &githubLink{p.app, client, custody.New(s.store, s.secrets, client), access.NewMemory()}
+	}
+	if s.rateLimit != p.rateLimit {
+		if s.rateLimit, s.limiter = p.rateLimit, nil; !p.rateLimit.Off {
+			s.limiter = throttle.New(p.rateLimit.Requests, time.Duration(p.rateLimit.Window), clientAddress)
+		}
+	}
+	return s.link, s.limiter
+}
+
+// Destruct runs when the last config lets go.
+func (s *state) Destruct() error {
+	s.cancel()
+	s.workers.Wait()
+	return s.close()
+}
+
+func (s *state) close() error { return errors.Join(s.store.Close(), s.secrets.Backend.Close()) }

@@ -1,0 +1,22 @@
+// Command orglatch is Caddy with its standard modules and the orglatch gateway.
+package main
+
+import (
+	"github.com/caddyserver/caddy/v2"
+	caddycmd "github.com/caddyserver/caddy/v2/cmd"
+	_ "github.com/caddyserver/caddy/v2/modules/standard" // Registers them.
+
+	"github.com/orglatch/orglatch/caddymodule"
+)
+
+func main() {
+	caddy.CustomBinaryName = "orglatch"
+	caddy.CustomLongDescription = `orglatch puts "Sign in with GitHub, our org only" in front of any MCP server or API.
+
+It is the Caddy web server with the orglatch module, so run, validate, adapt and
+reload work as they do there. To see it work, try: orglatch demo`
+	for _, command := range append(caddymodule.Commands(), demoCommand()) {
+		caddycmd.RegisterCommand(command)
+	}
+	caddycmd.Main()
+}
