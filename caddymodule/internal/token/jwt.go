@@ -26,7 +26,7 @@ const (
 const (
 	// Scope is the one scope that access tokens carry.
 	Scope = "mcp:invoke"
-	// SessionPath, after the issuer, is the audience of web sessions.
+	// SessionPath follows the issuer in the audience of web sessions.
 	SessionPath = "/auth/session"
 	// MaxLength is several times the length of any token of ours.
 	MaxLength = 8 << 10

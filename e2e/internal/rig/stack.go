@@ -1,0 +1,248 @@
+package rig
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+
+	"github.com/orglatch/orglatch/upstream/fakegithub"
+)
+
+// The stand-in GitHub's app.
+const (
+	ClientID     = "Ov23liE2eTestsClient"
+	ClientSecret = "7c1f0e5b9a3d48e2b6c4f8a0d2e19b7355aa01cd"
+)
+
+// Key is an automation key for configs to use.
+const Key = "olk_0123456789abcdefghijklmnopqrstuvwxyzABCDEFG"
+
+// Usual is the config that most tests start from.
+const Usual = `
+	allow org acme
+	mcp /mcp
+	api /api {
+		accept /mcp
+	}
+	public /open/*
+`
+
+// Options describes a stack. The texts are pieces of its Caddyfile.
+type Options struct {
+	// Config is the orglatch block but for its github line. Default: Usual.
+	Config string
+	// GitHubBlock is added to the github block, and Global to the global options.
+	GitHubBlock, Global string
+	// Site follows the orglatch block. Default: a reverse_proxy to Upstream, whose
+	// address is {$UPSTREAM}.
+	Site string
+	// Upstream makes the service behind the gateway. Default: an Echo.
+	Upstream func(s *Stack) http.Handler
+	GitHub   fakegithub.Options
+	// Issuer is for a gateway behind a load balancer. Default: its own address.
+	Issuer string
+	// Binary is the Caddy to run. Default: cmd/orglatch.
+	Binary string
+	Env    []string
+}
+
+// Stack is a running gateway with all around it.
+type Stack struct {
+	Options
+	T testing.TB
+	// URL is where requests go, which is the Issuer unless Options gave one.
+	URL, Address string
+	Dir          string
+	GitHub       *fakegithub.Server
+	GitHubURL    string
+	Echo         *Echo
+	Process      *Process
+	// Log is all that the gateway has logged, over restarts too.
+	Log *Output
+
+	admin   string
+	secrets *secretList
+}
+
+// Start starts a stack. When the test ends, it checks that the log holds none of
+// the credentials that were handed out.
+func Start(t testing.TB, opts Options) *Stack {
+	t.Helper()
+	s := Prepare(t, opts)
+	s.Run()
+	return s
+}
+
+// Prepare is Start without running the gateway.
+func Prepare(t testing.TB, opts Options) *Stack {
+	t.Helper()
+	s := &Stack{Options: opts, T: t, Echo: &Echo{}, secrets: &secretList{}}
+	s.place()
+	s.Issuer = cmp.Or(opts.Issuer, s.URL)
+	s.Config = cmp.Or(opts.Config, Usual)
+	s.Site = cmp.Or(opts.Site, "reverse_proxy {$UPSTREAM} {\n header_up Host {upstream_hostport}\n}")
+	if s.Binary == "" {
+		s.Binary = Binary(t, "./cmd/orglatch")
+	}
+
+	app := opts.GitHub
+	app.ClientID, app.ClientSecret, app.CallbackURL = ClientID, ClientSecret, s.Issuer+"/auth/github/callback"
+	s.GitHub = fakegithub.New(app)
+	s.GitHubURL = Serve(t, s.GitHub).URL
+	var upstream http.Handler = s.Echo
+	if opts.Upstream != nil {
+		upstream = opts.Upstream(s)
+	}
+	s.Env = append(slices.Clone(opts.Env), "GITHUB_CLIENT_ID="+ClientID, "GITHUB_CLIENT_SECRET="+ClientSecret,
+		"GITHUB_URL="+s.GitHubURL, "UPSTREAM="+Serve(t, upstream).Listener.Addr().String())
+	return s
+}
+
+// Replica returns another gateway with the same config, not yet running.
+func (s *Stack) Replica() *Stack {
+	replica := *s
+	replica.place()
+	return &replica
+}
+
+func (s *Stack) place() {
+	s.Address, s.admin, s.Dir, s.Log = FreeAddress(s.T), FreeAddress(s.T), s.T.TempDir(), &Output{}
+	s.URL = "http://" + s.Address
+	s.T.Cleanup(s.checkLog)
+}
+
+// Serve serves a handler on loopback until the test ends.
+func Serve(t testing.TB, handler http.Handler) *httptest.Server {
+	server := httptest.NewServer(handler)
+	t.Cleanup(func() {
+		server.CloseClientConnections()
+		server.Close()
+	})
+	return server
+}
+
+// WriteCaddyfile writes the config as it stands.
+func (s *Stack) WriteCaddyfile() {
+	s.T.Helper()
+	_, port, _ := strings.Cut(s.Address, ":")
+	s.WriteFile("Caddyfile", fmt.Sprintf(`{
+	admin %s
+	persist_config off
+	%s
+}
+http://:%s {
+	bind 127.0.0.1
+	log
+	orglatch %s {
+		github {env.GITHUB_CLIENT_ID} {env.GITHUB_CLIENT_SECRET} {
+			url {$GITHUB_URL}
+			%s
+		}
+		%s
+	}
+	%s
+}
+`, s.admin, s.Global, port, s.Issuer, s.GitHubBlock, s.Config, s.Site))
+}
+
+// WriteFile writes a file in the stack's directory, and returns its path.
+func (s *Stack) WriteFile(name, content string) string {
+	s.T.Helper()
+	path := filepath.Join(s.Dir, name)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		s.T.Fatal(err)
+	}
+	return path
+}
+
+// Launch starts the gateway without waiting for it.
+func (s *Stack) Launch() {
+	s.T.Helper()
+	s.WriteCaddyfile()
+	cmd := Command(s.Dir, s.Binary, "run", "--config", "Caddyfile")
+	cmd.Env = append(cmd.Env, s.Env...)
+	s.Process = Spawn(s.T, cmd, s.Log)
+}
+
+// Run starts the gateway and waits until it serves.
+func (s *Stack) Run() {
+	s.T.Helper()
+	const ready = "serving initial configuration"
+	before := strings.Count(s.Log.String(), ready)
+	s.Launch()
+	s.Process.Await(s.T, "the gateway served", func() bool { return strings.Count(s.Log.String(), ready) > before })
+}
+
+// Restart stops the gateway gracefully and runs it again.
+func (s *Stack) Restart() {
+	s.T.Helper()
+	s.Process.Stop(syscall.SIGTERM)
+	s.Run()
+}
+
+// Reload loads the config as it stands, even if it has not changed.
+func (s *Stack) Reload() {
+	s.T.Helper()
+	s.WriteCaddyfile()
+	if out, err := s.CLI("reload", "--config", "Caddyfile", "--force"); err != nil {
+		s.T.Fatalf("reload: %v\n%s", err, out)
+	}
+}
+
+// CLI runs the gateway's binary beside its Caddyfile, and returns what it printed.
+func (s *Stack) CLI(args ...string) (string, error) {
+	cmd := Command(s.Dir, s.Binary, args...)
+	cmd.Env = append(append(cmd.Env, s.Env...), "CADDY_ADMIN="+s.admin)
+	out, err := cmd.CombinedOutput()
+	return string(out), err
+}
+
+// AdminURL is the address of Caddy's admin API.
+func (s *Stack) AdminURL() string { return "http://" + s.admin }
+
+// StateDir is where the default store and secrets are.
+func (s *Stack) StateDir() string {
+	return filepath.Join(s.Dir, "data", "caddy", "orglatch", strings.NewReplacer("://", "_", ":", "_").Replace(s.Issuer))
+}
+
+type secretList struct {
+	mu  sync.Mutex
+	all []string
+}
+
+// Remember notes credentials that no log may hold.
+func (s *Stack) Remember(secrets ...string) {
+	s.secrets.mu.Lock()
+	defer s.secrets.mu.Unlock()
+	s.secrets.all = append(s.secrets.all, slices.DeleteFunc(slices.Clone(secrets), func(secret string) bool { return len(secret) < 16 })...)
+}
+
+// Secrets returns every credential that the gateway or GitHub has handed out.
+func (s *Stack) Secrets() []string {
+	s.secrets.mu.Lock()
+	defer s.secrets.mu.Unlock()
+	return slices.Concat(s.secrets.all, s.GitHub.Secrets(), []string{ClientSecret, Key})
+}
+
+func (s *Stack) checkLog() {
+	log := s.Log.String()
+	// Searching a load test's log for each of its tokens would take minutes.
+	if secrets := s.Secrets(); len(secrets)*len(log) < 2e9 {
+		for _, secret := range secrets {
+			if i := strings.Index(log, secret); i >= 0 {
+				s.T.Errorf("the log holds a credential: …%s", log[max(i-300, 0):i+len(secret)])
+			}
+		}
+	}
+	if s.T.Failed() {
+		s.T.Logf("the end of the gateway's log:\n%s", log[max(len(log)-4000, 0):])
+	}
+}
