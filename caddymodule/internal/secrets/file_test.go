@@ -1,0 +1,81 @@
+package secrets
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+)
+
+func TestFile(t *testing.T) {
+	runSuite(t, func(t *testing.T) opener {
+		dir := t.TempDir()
+		return func() Backend { return openFile(t, dir) }
+	})
+}
+
+func TestFilesArePrivate(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no file modes")
+	}
+	lax := t.TempDir()
+	check(t, os.Chmod(lax, 0o755))
+	check(t, os.WriteFile(filepath.Join(lax, "name"), []byte("restored"), 0o644))
+	for _, dir := range []string{filepath.Join(t.TempDir(), "new", "secrets"), lax} {
+		check(t, openFile(t, dir).Put(t.Context(), "name", []byte("value")))
+		for path, want := range map[string]fs.FileMode{dir: 0o700, filepath.Join(dir, "name"): 0o600} {
+			info, err := os.Stat(path)
+			check(t, err)
+			if got := info.Mode().Perm(); got != want {
+				t.Errorf("%s has mode %o, want %o", path, got, want)
+			}
+		}
+	}
+}
+
+func TestFailedWriteLeavesNoCopy(t *testing.T) {
+	dir := t.TempDir()
+	check(t, os.Mkdir(filepath.Join(dir, "name"), 0o700))
+	wantOutage(t, (&Store{Backend: openFile(t, dir)}).Put(t.Context(), "name", sensitive), "put name")
+	wantFiles(t, dir, "name")
+}
+
+func TestOpenRemovesWhatACrashLeft(t *testing.T) {
+	dir := t.TempDir()
+	for name, age := range map[string]time.Duration{".partial-crashed": time.Hour, ".partial-under-way": 0, "name": time.Hour} {
+		path := filepath.Join(dir, name)
+		check(t, os.WriteFile(path, []byte(sensitive), 0o600))
+		check(t, os.Chtimes(path, time.Time{}, time.Now().Add(-age)))
+	}
+	openFile(t, dir)
+	wantFiles(t, dir, ".partial-under-way", "name")
+}
+
+func TestMissingDirectoryIsAnOutageNotAnAbsence(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "volume")
+	s := &Store{Backend: openFile(t, dir)}
+	check(t, os.Remove(dir))
+	wantOutage(t, s.Get(t.Context(), "name", new(string)), "get name")
+	wantOutage(t, s.Put(t.Context(), "name", sensitive), "put name")
+}
+
+func openFile(t *testing.T, dir string) Backend {
+	t.Helper()
+	b, err := OpenFile(dir)
+	check(t, err)
+	t.Cleanup(func() { _ = b.Close() })
+	return b
+}
+
+func wantFiles(t *testing.T, dir string, want ...string) {
+	t.Helper()
+	got, err := fs.Glob(os.DirFS(dir), "*")
+	check(t, err)
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Errorf("files (-want +got):\n%s", diff)
+	}
+}

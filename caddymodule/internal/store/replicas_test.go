@@ -1,0 +1,151 @@
+package store
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+)
+
+func testOneCallerWins(t *testing.T, open opener) {
+	replicas, ctx := []*Store{open(), open()}, t.Context()
+	// winner returns the one caller that succeeded, and checks how the others lost.
+	winner := func(what string, loss error, call func(*Store, int) error) int {
+		t.Helper()
+		var won []int
+		for i, err := range race(replicas, call) {
+			if err == nil {
+				won = append(won, i)
+			} else {
+				wantErr(t, what, err, loss)
+			}
+		}
+		if len(won) != 1 {
+			t.Fatalf("%s: %d of %d callers won, want 1", what, len(won), racers)
+		}
+		return won[0]
+	}
+
+	code := codeFor(newGrant("any"))
+	check(t, replicas[0].CreateCode(ctx, code))
+	redeemer := winner("RedeemCode", ErrConflict, func(s *Store, i int) error {
+		return s.RedeemCode(ctx, code.Hash, newGrant(strconv.Itoa(i)), in(time.Hour))
+	})
+	grants, err := replicas[0].Grants(ctx, Filter{}, time.Now())
+	check(t, err)
+	equal(t, "the grants of one code", idsOf(grants), []string{strconv.Itoa(redeemer)})
+
+	rotator := winner("UpdateGrant", ErrConflict, func(s *Store, i int) error {
+		next := grants[0]
+		next.RefreshHash = "successor " + strconv.Itoa(i)
+		return s.UpdateGrant(ctx, next, grants[0].RefreshHash)
+	})
+	g, err := replicas[1].Grant(ctx, grants[0].ID)
+	check(t, err)
+	equal(t, "the live refresh token", g.RefreshHash, "successor "+strconv.Itoa(rotator))
+
+	ticket := Ticket{PendingSignIn, "id"}
+	check(t, replicas[0].PutTicket(ctx, ticket, "data", in(time.Hour)))
+	winner("TakeTicket", ErrNotFound, func(s *Store, _ int) error { return s.TakeTicket(ctx, ticket, new(string)) })
+	winner("ClaimTicket", ErrConflict, func(s *Store, i int) error { return s.ClaimTicket(ctx, Ticket{Lease, "id"}, i, in(time.Hour)) })
+	winner("AddKey", ErrConflict, func(s *Store, i int) error {
+		return s.AddKey(ctx, Key{Purpose: "signing", Generation: 1, ID: strconv.Itoa(i)})
+	})
+}
+
+func testNoUserUpdateIsLost(t *testing.T, open opener) {
+	replicas, ctx := []*Store{open(), open()}, t.Context()
+	check(t, errors.Join(race(replicas, func(s *Store, _ int) error {
+		return errors.Join(errOf(s.UpdateUser(ctx, 7, func(u *User) { u.SessionEpoch++ })), s.Sync(ctx))
+	})...))
+	for _, s := range replicas {
+		check(t, s.Sync(ctx))
+		u, err := s.User(ctx, 7)
+		check(t, err)
+		equal(t, "updates", u.SessionEpoch, racers)
+	}
+}
+
+func testFirstBindingStays(t *testing.T, open opener) {
+	replicas, ctx := []*Store{open(), open()}, t.Context()
+	wantErr(t, "an unbound name", errOf(replicas[0].Binding(ctx, "org:acme")), ErrNotFound)
+	bound := make([]int64, racers)
+	check(t, errors.Join(race(replicas, func(s *Store, i int) (err error) {
+		bound[i], err = s.Bind(ctx, "org:acme", int64(i+1))
+		return err
+	})...))
+	id, err := replicas[0].Binding(ctx, "org:acme")
+	check(t, err)
+	equal(t, "the IDs that callers were told", slices.Compact(bound), []int64{id})
+}
+
+func testReplicasFollowEachOther(t *testing.T, open opener) {
+	a, b, ctx := open(), open(), t.Context()
+	for i, pair := range [][2]*Store{{a, b}, {b, a}} {
+		writer, follower, name, userID := pair[0], pair[1], strconv.Itoa(i), int64(i+1)
+		check(t, follower.Sync(ctx))
+		check(t, errOf(follower.User(ctx, userID))) // Cached from here on.
+		keys := follower.KeysVersion()
+
+		g := addGrant(t, writer, newGrant("grant "+name))
+		check(t, errOf(writer.RevokeGrants(ctx, Filter{ID: g.ID})))
+		check(t, writer.RevokeToken(ctx, "jti "+name, in(time.Hour)))
+		check(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = true })))
+		check(t, writer.AddKey(ctx, Key{Purpose: "signing", Generation: userID, ID: name}))
+
+		check(t, follower.Sync(ctx))
+		u, err := follower.User(ctx, userID)
+		check(t, err)
+		equal(t, "the block arrived", u.Blocked, true)
+		equal(t, "the grant's revocation arrived", follower.Revoked("any", g.ID), true)
+		equal(t, "the token's revocation arrived", follower.Revoked("jti "+name, "any"), true)
+		equal(t, "the key's news arrived", follower.KeysVersion() != keys, true)
+
+		check(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = false })))
+		u, err = follower.ReloadUser(ctx, userID)
+		check(t, err)
+		equal(t, "blocked, to ReloadUser without a Sync", u.Blocked, false)
+	}
+}
+
+func testStaleMirrorIsAnOutage(t *testing.T, open opener) {
+	s := open()
+	check(t, s.Ping(t.Context()))
+	check(t, s.Current(time.Now()))
+	wantOutage(t, "a minute without a Sync", s.Current(in(time.Minute)))
+}
+
+func testRestoredDatabaseIsAnOutage(t *testing.T, open opener) {
+	s, ctx := open(), t.Context()
+	check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+	check(t, s.Sync(ctx))
+	check(t, s.exec(ctx, `UPDATE changes SET seq = 0`))
+	wantOutage(t, "Sync", s.Sync(ctx))
+}
+
+func testClosedDatabaseIsAnOutage(t *testing.T, open opener) {
+	s, ctx := open(), t.Context()
+	check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+	check(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Link = Linked })))
+	check(t, s.Close())
+
+	wantOutage(t, "Ping", s.Ping(ctx))
+	wantOutage(t, "Sync", s.Sync(ctx))
+	wantOutage(t, "Grant", errOf(s.Grant(ctx, "grant")))
+	wantOutage(t, "an uncached User", errOf(s.User(ctx, 8)))
+	wantOutage(t, "RedeemCode", s.RedeemCode(ctx, "hash", newGrant("grant"), in(time.Hour)))
+
+	// What a request with a known token reads needs no database.
+	check(t, errOf(s.User(ctx, 7)))
+	equal(t, "revoked", s.Revoked("jti", "grant"), true)
+}
+
+func wantOutage(t *testing.T, what string, err error) {
+	t.Helper()
+	if got, ok := errors.AsType[*refusal.Error](err); !ok || got.Kind != refusal.Unavailable {
+		t.Errorf("%s: got error %v, want an Unavailable refusal", what, err)
+	}
+}
