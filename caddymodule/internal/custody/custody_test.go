@@ -1,0 +1,141 @@
+package custody_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/upstream/fakegithub"
+)
+
+const (
+	life     = 8 * time.Hour
+	expiring = life - time.Minute
+	expired  = life + time.Minute
+)
+
+func TestTokenIsInTheSecretsStoreOnly(t *testing.T) {
+	f := start(t, life)
+	want := f.signIn(0)
+	var got github.Token
+	check(t, f.secrets.Get(t.Context(), secretName, &got))
+	equal(t, "the secret", got, want)
+	for _, name := range []string{"state.db", "state.db-wal"} {
+		content, err := os.ReadFile(filepath.Join(f.dir, name))
+		check(t, err)
+		equal(t, name+" holds a token", bytes.Contains(content, []byte(want.Access)) || bytes.Contains(content, []byte(want.Refresh)), false)
+	}
+}
+
+func TestNewestTokenWinsOnEveryReplica(t *testing.T) {
+	f := start(t, 0)
+	other := f.replica()
+	if _, err := other.Token(t.Context(), f.user()); !errors.Is(err, custody.ErrNoToken) {
+		t.Errorf("before any sign-in: got error %v, want ErrNoToken", err)
+	}
+	for range 2 {
+		want := f.signIn(1000 * time.Hour).Access
+		equal(t, "tokens", []string{f.token(f.Keeper), f.token(other)}, []string{want, want})
+	}
+}
+
+func TestCurrentTokenCostsNoCall(t *testing.T) {
+	f := start(t, life)
+	want := f.signIn(time.Hour).Access
+	f.token(f.Keeper)
+	check(t, errors.Join(f.store.Close(), os.RemoveAll(filepath.Join(f.dir, "secrets"))))
+	equal(t, "the token", f.token(f.Keeper), want)
+	equal(t, "refreshes", f.refreshes.Load(), 0)
+}
+
+func TestExpiringTokenIsRefreshedByOneCaller(t *testing.T) {
+	f := start(t, life)
+	f.signIn(expiring)
+	replicas, u := []*custody.Keeper{f.Keeper, f.replica(), f.replica()}, f.user()
+	got, errs := make([]string, 50), make([]error, 50)
+	var callers sync.WaitGroup
+	for i := range got {
+		callers.Go(func() { got[i], errs[i] = replicas[i%len(replicas)].Token(t.Context(), u) })
+	}
+	callers.Wait()
+	check(t, errors.Join(errs...))
+	equal(t, "the tokens handed out", slices.Compact(got), f.fake.AppTokens("member"))
+	equal(t, "the token after a restart", f.token(f.replica()), got[0])
+	equal(t, "refreshes", f.refreshes.Load(), 1)
+}
+
+func TestRefreshOutlivesItsCaller(t *testing.T) {
+	f := start(t, life)
+	f.signIn(expired)
+	ctx, cancel := context.WithCancel(t.Context())
+	f.duringRefresh.Store(new(func() { cancel() }))
+	_, _ = f.Token(ctx, f.user())
+	equal(t, "the token on record", []string{f.token(f.replica())}, f.fake.AppTokens("member"))
+	equal(t, "refreshes", f.refreshes.Load(), 1)
+}
+
+func TestOutageAtGitHubLosesNoToken(t *testing.T) {
+	f := start(t, life)
+	alive := f.signIn(expiring).Access
+	f.fake.SetOutage(fakegithub.OutageUnavailable)
+	equal(t, "a token with life left", f.token(f.Keeper), alive)
+
+	f.fake.SetOutage(fakegithub.OutageOff)
+	f.signIn(expired)
+	f.fake.SetOutage(fakegithub.OutageUnavailable)
+	if _, err := f.Token(t.Context(), f.user()); err == nil || refusal.From(err).Cause != "github_down" {
+		t.Errorf("an expired token: got error %v, want GitHub's outage", err)
+	}
+	f.fake.SetOutage(fakegithub.OutageOff)
+	_, err := f.github.User(t.Context(), f.token(f.Keeper), "")
+	check(t, err)
+}
+
+func TestRefreshedTokenSurvivesAnOutageOfTheSecretsStore(t *testing.T) {
+	f := start(t, life)
+	f.signIn(expired)
+	dir := filepath.Join(f.dir, "secrets")
+	f.duringRefresh.Store(new(func() {
+		if err := os.Rename(dir, dir+"-away"); err != nil {
+			t.Error(err)
+		}
+	}))
+	fresh := f.token(f.Keeper)
+	check(t, os.Rename(dir+"-away", dir))
+	equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{fresh, fresh})
+	equal(t, "refreshes", f.refreshes.Load(), 1)
+}
+
+func TestTokenThatGitHubRevokedIsLostAndErased(t *testing.T) {
+	for _, ttl := range []time.Duration{0, life} {
+		f := start(t, ttl)
+		dead := f.signIn(0).Access
+		f.fake.RevokeToken(dead)
+		if _, err := f.Replace(t.Context(), userID, dead); !errors.Is(err, custody.ErrNoToken) {
+			t.Errorf("got error %v, want ErrNoToken", err)
+		}
+		equal(t, "link", f.user().Link, store.Lost)
+		equal(t, "erased", errors.Is(f.secrets.Get(t.Context(), secretName, new(github.Token)), secrets.ErrNotFound), true)
+		want := f.signIn(0).Access
+		equal(t, "the token of the next sign-in", f.token(f.Keeper), want)
+	}
+}
+
+func TestRejectionOfAnOlderTokenKeepsTheNewer(t *testing.T) {
+	f := start(t, 0)
+	older, newer := f.signIn(0), f.signIn(0)
+	got, err := f.Replace(t.Context(), userID, older.Access)
+	check(t, err)
+	equal(t, "the token", got, newer.Access)
+}
