@@ -1,7 +1,10 @@
 package caddymodule
 
 import (
+	"cmp"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
@@ -72,6 +75,7 @@ func (p positions) siteOptions(c *config) options {
 		"redirects":            p.list("redirects", "<preset or https prefix...>", &c.Redirects),
 		"advertise_iss":        toggle(func(on bool) { c.AdvertiseIss = &on }),
 		"access_token_ttl":     p.duration("access_token_ttl", &c.AccessTokenTTL),
+		"session_ttl":          p.duration("session_ttl", &c.SessionTTL),
 		"refresh_token_ttl": {usage: "<idle> [<absolute>]", min: 1, max: 2, parse: func(l line) (err error) {
 			p["refresh_token_ttl"], p["refresh_token_max_age"] = l.position, l.position
 			if c.RefreshTokenTTL, err = parseDuration(l, l.args[0]); err == nil && len(l.args) == 2 {
@@ -126,6 +130,13 @@ func (p positions) resourceOptions(l line, key string, r *resourceConfig) option
 	r.Path, p[key] = l.args[0], l.position
 	return options{
 		"allow": p.allow(key+".allow", &r.Allow),
+		"pass_github_token": {usage: "[<header>]", max: 1, parse: func(l line) error {
+			r.PassGitHubToken, p[key+".pass_github_token"] = cmp.Or(strings.Join(l.args, ""), "X-Forwarded-Access-Token"), l.position
+			if slices.Contains([]string{"on", "off", "true", "false"}, strings.ToLower(r.PassGitHubToken)) {
+				return l.errorf("pass_github_token takes a header's name, not on or off: write it alone to turn it on, or remove it")
+			}
+			return nil
+		}},
 	}
 }
 

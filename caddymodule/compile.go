@@ -35,10 +35,10 @@ type plan struct {
 	rules []*access.Rule
 	keys  map[[sha256.Size]byte]bearer.Key
 
-	app                github.App
-	scopes             []string
-	acceptGitHubTokens bool
-	recheck            time.Duration
+	app                 github.App
+	scopes              []string
+	acceptGitHubTokens  bool
+	recheck, sessionTTL time.Duration
 
 	oauth     oauth.Settings
 	rateLimit rateLimitConfig
@@ -58,6 +58,7 @@ func (b *compiler) compile() (*plan, error) {
 	b.automationKeys(p)
 	b.authorizationServer(p)
 	p.recheck = b.duration("recheck", b.Recheck, 5*time.Minute, time.Millisecond)
+	p.sessionTTL = b.duration("session_ttl", b.SessionTTL, 8*time.Hour, time.Second)
 	p.rateLimit = *cmp.Or(b.RateLimit, &rateLimitConfig{Requests: 300, Window: caddy.Duration(time.Minute)})
 	if l := p.rateLimit; !l.Off && (l.Requests < 1 || time.Duration(l.Window) < time.Millisecond) {
 		b.fail("rate_limit", "it needs at least 1 request and a window, such as 300 and 1m, or else off")

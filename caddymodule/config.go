@@ -38,6 +38,9 @@ type config struct {
 	// How long an access token lasts. Default: 15m.
 	AccessTokenTTL caddy.Duration `json:"access_token_ttl,omitempty"`
 
+	// How long a web session lasts. Default: 8h.
+	SessionTTL caddy.Duration `json:"session_ttl,omitempty"`
+
 	// How long a refresh token lasts unused. Default: 30d.
 	RefreshTokenTTL caddy.Duration `json:"refresh_token_ttl,omitempty"`
 
@@ -98,6 +101,10 @@ type resourceConfig struct {
 
 	// Narrows the site's rule.
 	Allow *allowConfig `json:"allow,omitempty"`
+
+	// The header in which the upstream gets the caller's GitHub token, usually
+	// X-Forwarded-Access-Token. Default: it does not get it.
+	PassGitHubToken string `json:"pass_github_token,omitempty"`
 }
 
 type mcpConfig struct {

@@ -69,9 +69,11 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 		Keyring: s.keyring, Verified: s.verified, Store: s.store, Access: g.access, Limiter: limiter, Metrics: s.metrics,
 	}
 	site := pages.New(p.issuer, p.brand)
+	_, hasWebApp, _ := p.table.Match("/")
 	g.signin = &signin.Server{
-		Scopes: p.scopes,
-		Store:  s.store, GitHub: link.client, Access: g.access, Pages: site, Limiter: limiter,
+		Issuer: p.table.Issuer, SessionTTL: p.sessionTTL, HasWebApp: hasWebApp, Scopes: p.scopes,
+		Store: s.store, Keyring: s.keyring, GitHub: link.client, Custody: link.custody, Access: g.access,
+		Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
 	}
 	g.oauth = &oauth.Server{
 		Settings: p.oauth, Table: p.table, GitHubScopes: p.scopes, ToGitHub: g.signin.BeginMCP,
@@ -80,7 +82,7 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
 		Table: p.table, Announce: setPlaceholders,
-		Bearers: bearers, Access: g.access, Audit: g.audit, Metrics: s.metrics,
+		Bearers: bearers, Access: g.access, Custody: link.custody, Audit: g.audit, Metrics: s.metrics,
 	}
 	g.gate.Routes, g.gate.Aliases = g.routes()
 	return g

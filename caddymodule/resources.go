@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
@@ -39,6 +40,11 @@ func (b *compiler) resources(p *plan) {
 
 func (b *compiler) resource(p *plan, key string, c resourceConfig, r *resource.Resource) {
 	r.Policy = r.Policy.Narrow(b.rule(p, key+".allow", c.Allow))
+	if name := b.optional(key+".pass_github_token", c.PassGitHubToken); name != "" {
+		var err error
+		r.TokenHeader, err = gate.TokenHeader(name)
+		b.check(key+".pass_github_token", err)
+	}
 	if path, ok := b.value(key+".path", c.Path); ok {
 		b.check(key+".path", p.table.Add(path, r))
 	}

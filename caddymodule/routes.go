@@ -21,7 +21,13 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		oauth.RevokePath:    gate.AnyOrigin(g.oauth.Revoke, post),
 		oauth.JWKSPath:      gate.AnyOrigin(g.oauth.JWKS, get),
 
-		signin.CallbackPath: unlogged(gate.Only(g.signin.Callback, get)),
+		signin.CallbackPath:          unlogged(gate.Only(g.signin.Callback, get)),
+		"/auth/github/authorize":     gate.Only(g.signin.BeginWeb, get),
+		"/api/auth/session/exchange": gate.Only(g.signin.Exchange, post),
+		"/api/auth/github":           gate.Only(g.gate.Authorized(g.signin.Status), get),
+		"/api/auth/github/sign-out":  gate.Only(g.gate.Identified(g.signin.SignOut), post),
+		"/api/auth/github/device":    gate.Only(g.gate.Authorized(g.signin.StartDevice), post),
+		"/api/auth/github/poll":      gate.Only(g.gate.Authorized(g.signin.PollDevice), post),
 	}
 
 	serverMetadata := func(suffix string) {

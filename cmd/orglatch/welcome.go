@@ -8,8 +8,8 @@ import (
 const welcomeText = `
 orglatch is running. Press Ctrl-C to stop it and throw its data away.
 
+  Web app         {{.Issuer}}/
   MCP server      {{.Issuer}}/mcp
-  API             {{.Issuer}}/api
 {{- if .StandIn}}
   GitHub          {{.StandIn}} (a stand-in; sign out there to try another account)
 {{- else}}

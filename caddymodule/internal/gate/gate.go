@@ -12,6 +12,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
@@ -31,6 +32,7 @@ type Gate struct {
 
 	Bearers *bearer.Chain
 	Access  *access.Checker
+	Custody *custody.Keeper
 	Audit   *audit.Log
 	Metrics *audit.Metrics
 	// Announce tells the server who a request is from.
@@ -39,9 +41,10 @@ type Gate struct {
 
 // exchange is one request on a protected path.
 type exchange struct {
-	resource *resource.Resource
-	caller   access.Caller
-	pass     access.Pass
+	resource    *resource.Resource
+	caller      access.Caller
+	pass        access.Pass
+	gitHubToken string
 }
 
 // Serve answers a request or forwards it. Its error is the upstream's.
@@ -73,6 +76,7 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, upstream Upstream) 
 	g.Metrics.Allowed(string(x.caller.Kind))
 	userID := strconv.FormatInt(x.caller.UserID, 10)
 	setIdentity(r.Header, userID, x)
+	setGitHubToken(r.Header, res.TokenHeader, x.gitHubToken)
 	g.Announce(r, userID, x.pass.Login)
 	return upstream.ServeHTTP(w, r)
 }
@@ -83,7 +87,10 @@ func (g *Gate) admit(r *http.Request, x *exchange) (err error) {
 	if err := g.Bearers.Identify(ctx, r.Header, &x.caller, now); err != nil {
 		return g.explain(ctx, x, err)
 	}
-	x.pass, err = g.authorize(ctx, &x.caller, x.resource, now)
+	if x.pass, err = g.authorize(ctx, &x.caller, x.resource, now); err != nil {
+		return err
+	}
+	x.gitHubToken, err = g.gitHubToken(ctx, x)
 	return err
 }
 

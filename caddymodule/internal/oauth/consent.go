@@ -90,7 +90,6 @@ func (s *Server) Finish(w http.ResponseWriter, r *http.Request, payload string, 
 		return
 	}
 	if failure != nil {
-		s.Audit.Record(r.Context(), audit.Event{Name: "sign_in", Client: a.ClientID, Resource: a.Resource, Err: failure})
 		s.sendBackError(w, r, a, failure)
 		return
 	}

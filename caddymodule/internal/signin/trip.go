@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
@@ -21,7 +22,10 @@ const CallbackPath = "/auth/github/callback"
 const tripTTL = 10 * time.Minute
 
 // A flow's name starts its state, so that even an expired trip ends in the right place.
-const flowMCP = "mcp"
+const (
+	flowMCP = "mcp"
+	flowWeb = "web"
+)
 
 // Finisher ends a trip with its payload, and GitHub's token or the failure.
 type Finisher func(w http.ResponseWriter, r *http.Request, payload string, t github.Token, err error)
@@ -31,24 +35,39 @@ func (s *Server) BeginMCP(w http.ResponseWriter, r *http.Request, payload string
 	return s.begin(w, r, flowMCP, payload)
 }
 
+// beginOwn starts a flow that ends on this site.
+func (s *Server) beginOwn(w http.ResponseWriter, r *http.Request, flow string) {
+	if s.Pages.SentToIssuer(w, r) {
+		return
+	}
+	err := s.Limiter.Take(r.Context())
+	if err == nil {
+		err = s.begin(w, r, flow, "")
+	}
+	if err != nil {
+		s.fail(w, r, flow, err)
+	}
+}
+
 // begin binds the trip to this browser (RFC 9700 §4.7): the PKCE verifier lives
 // in a cookie only, and the ticket cannot be found without it. Each trip has its
 // own cookie, so that several can run at once.
 func (s *Server) begin(w http.ResponseWriter, r *http.Request, flow, payload string) error {
 	state, verifier := flow+"."+token.NewSecret(), token.NewSecret()
-	if err := s.Store.PutTicket(r.Context(), tripTicket(state, verifier), payload, time.Now().Add(tripTTL)); err != nil {
+	if err := s.Store.PutTicket(r.Context(), boundTicket(store.PendingSignIn, state, verifier), payload, time.Now().Add(tripTTL)); err != nil {
 		return err
 	}
-	s.Pages.SetCookie(w, tripCookie(state), verifier, tripTTL)
+	s.Pages.SetCookie(w, cookieFor("state", state), verifier, tripTTL)
 	pages.Redirect(w, r, s.GitHub.AuthorizeURL(s.Scopes, state, verifier))
 	return nil
 }
 
-func tripTicket(state, verifier string) store.Ticket {
-	return store.Ticket{Kind: store.PendingSignIn, ID: store.Hash(state + " " + verifier)}
+// boundTicket names a ticket by a value from a URL and one from a cookie.
+func boundTicket(kind store.TicketKind, inURL, inCookie string) store.Ticket {
+	return store.Ticket{Kind: kind, ID: store.Hash(store.Hash(inURL) + inCookie)}
 }
 
-func tripCookie(state string) string { return "state_" + store.Hash(state)[:12] }
+func cookieFor(kind, inURL string) string { return kind + "_" + store.Hash(inURL)[:12] }
 
 // Callback receives the browser back from GitHub.
 func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
@@ -64,12 +83,30 @@ func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	granted, err := s.exchange(r.Context(), query, verifier)
-	s.FinishMCP(w, r, payload, granted, err)
+	if err != nil {
+		s.Audit.Record(r.Context(), audit.Event{Name: "sign_in", Err: err})
+	}
+	switch {
+	case flow == flowMCP:
+		s.FinishMCP(w, r, payload, granted, err)
+		return
+	case err == nil:
+		err = s.finishWeb(w, r, granted)
+	}
+	if err != nil {
+		s.fail(w, r, flow, err)
+	}
 }
 
-// fail ends a trip of which nothing is known but the flow that it claims.
-func (s *Server) fail(w http.ResponseWriter, _ *http.Request, _ string, err error) {
-	s.Pages.Error(w, err)
+// fail ends a trip where its flow began. An OAuth client cannot be told, since
+// without the ticket its redirect URI is not known.
+func (s *Server) fail(w http.ResponseWriter, r *http.Request, flow string, err error) {
+	switch {
+	case flow == flowWeb && !refusal.Is(err, refusal.Throttled), flow != flowMCP && flow != flowWeb && s.HasWebApp:
+		failWeb(w, r, err)
+	default:
+		s.Pages.Error(w, err)
+	}
 }
 
 // resume spends the trip's ticket.
@@ -80,14 +117,14 @@ func (s *Server) resume(w http.ResponseWriter, r *http.Request, state string) (p
 	if err := s.Limiter.Take(r.Context()); err != nil {
 		return "", "", err
 	}
-	verifier = s.Pages.Cookie(r, tripCookie(state))
-	err = s.Store.TakeTicket(r.Context(), tripTicket(state, verifier), &payload)
+	verifier = s.Pages.Cookie(r, cookieFor("state", state))
+	err = s.Store.TakeTicket(r.Context(), boundTicket(store.PendingSignIn, state, verifier), &payload)
 	if errors.Is(err, store.ErrNotFound) {
 		return "", "", refusal.New(refusal.Malformed, "bad_state", "This sign-in has expired, was already used, or was started in another browser. Start it again, with cookies allowed.")
 	}
 	if err == nil {
 		s.Limiter.Refund(r.Context()) // The trip was paid for when it began.
-		s.Pages.DeleteCookie(w, tripCookie(state))
+		s.Pages.DeleteCookie(w, cookieFor("state", state))
 	}
 	return payload, verifier, err
 }

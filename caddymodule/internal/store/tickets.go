@@ -14,6 +14,10 @@ type TicketKind string
 const (
 	// PendingSignIn waits for the browser to come back from GitHub.
 	PendingSignIn TicketKind = "sign_in"
+	// WebCode waits for a web app to trade it for a session.
+	WebCode TicketKind = "web_code"
+	// DeviceFlow is a user's pending device flow.
+	DeviceFlow TicketKind = "device"
 	// Lease is held by the one caller who may change a user's GitHub token.
 	Lease TicketKind = "lease"
 )

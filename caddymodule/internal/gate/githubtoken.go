@@ -1,0 +1,53 @@
+package gate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+)
+
+// TokenHeader checks the header in which an upstream is to get GitHub tokens,
+// and returns its canonical name.
+func TokenHeader(name string) (string, error) {
+	canonical := http.CanonicalHeaderKey(name)
+	taken := slices.Concat(identityHeaders[:], strings.Fields("Host Cookie Connection Upgrade Te Trailer Transfer-Encoding Keep-Alive Content-Length Content-Type Proxy-Authorization Origin X-Forwarded-For X-Forwarded-Host X-Forwarded-Proto"))
+	if !httpguts.ValidHeaderFieldName(name) || slices.Contains(taken, canonical) {
+		return "", fmt.Errorf("%q cannot carry a token: name a header of its own, such as X-GitHub-Token, or Authorization", name)
+	}
+	return canonical, nil
+}
+
+// gitHubToken returns the token that the upstream should get, or "".
+func (g *Gate) gitHubToken(ctx context.Context, x *exchange) (string, error) {
+	switch {
+	case x.resource.TokenHeader == "":
+		return "", nil
+	case x.caller.Kind == access.GitHubToken:
+		// A weak token must not unlock its user's stored one.
+		return x.caller.Bearer, nil
+	}
+	token, err := g.Custody.Token(ctx, x.pass.User)
+	if errors.Is(err, custody.ErrNoToken) {
+		return "", nil
+	}
+	return token, err
+}
+
+func setGitHubToken(h http.Header, name, token string) {
+	switch {
+	case token == "":
+		delete(h, name)
+	case name == "Authorization":
+		h[name] = []string{"Bearer " + token}
+	default:
+		h[name] = []string{token}
+	}
+}

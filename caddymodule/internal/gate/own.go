@@ -1,0 +1,51 @@
+package gate
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+)
+
+// CallerRoute is a route of the gateway that acts for a caller. It returns its
+// refusal, or has answered.
+type CallerRoute func(http.ResponseWriter, *http.Request, *access.Caller) error
+
+// Authorized guards a route that takes a bearer of any resource of this issuer.
+func (g *Gate) Authorized(route CallerRoute) http.HandlerFunc {
+	return g.guard(route, func(error) bool { return false })
+}
+
+// Identified is Authorized for a route that only gives access up, and so must
+// work while membership cannot be proven.
+func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
+	return g.guard(route, func(err error) bool {
+		return !refusal.Is(err, refusal.Refused) && !refusal.Is(err, refusal.InvalidToken)
+	})
+}
+
+func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerFunc {
+	site := &resource.Resource{Policy: g.Access.Site()}
+	return func(w http.ResponseWriter, r *http.Request) {
+		ctx, now, x := r.Context(), time.Now(), &exchange{resource: site}
+		if err := g.Bearers.Identify(ctx, r.Header, &x.caller, now); err != nil {
+			g.refuse(w, r, x, g.explain(ctx, x, err))
+			return
+		}
+		if x.caller.Kind == access.OAuth {
+			if own := g.Table.ByURL(x.caller.Claims.Audience); own != nil {
+				x.resource = own
+			}
+		}
+		if _, err := g.authorize(ctx, &x.caller, x.resource, now); err != nil && !forgiven(err) {
+			g.refuse(w, r, x, err)
+			return
+		}
+		g.Metrics.Allowed(string(x.caller.Kind))
+		if err := route(w, r, &x.caller); err != nil {
+			refusal.Write(w, err)
+		}
+	}
+}
