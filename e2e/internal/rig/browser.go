@@ -98,3 +98,24 @@ func (b *Browser) Authorize(request, login string) *url.URL {
 	b.stack.T.Helper()
 	return b.Get(b.AtGitHub(b.Submit(b.Get(request), "decision", "allow"), login)).Location()
 }
+
+// WebSignIn goes through the web flow, and returns the query that it ends with at /.
+func (b *Browser) WebSignIn(login string) url.Values {
+	b.stack.T.Helper()
+	return b.Get(b.AtGitHub(b.Get("/auth/github/authorize"), login)).Location().Query()
+}
+
+// Exchange trades the web flow's one-time code.
+func (b *Browser) Exchange(code string) Reply {
+	b.stack.T.Helper()
+	reply := b.Do(http.MethodPost, "/api/auth/session/exchange", `{"code":"`+code+`"}`, "Content-Type", "application/json")
+	b.stack.Remember(reply.Field("session_token"))
+	return reply
+}
+
+// Session signs in on the web with a new browser, and returns the session's bearer.
+func (s *Stack) Session(login string) string {
+	s.T.Helper()
+	b := s.Browser()
+	return b.Exchange(b.WebSignIn(login).Get("code")).Expect(http.StatusOK).Field("session_token")
+}
