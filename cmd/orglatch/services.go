@@ -63,7 +63,10 @@ func (d *demo) chooseGitHub(s *services) error {
 func (d *demo) callback() string { return d.issuer + "/auth/github/callback" }
 
 func (d *demo) startAgentweaver(ctx context.Context, s *services, dir string) error {
-	backend, err := api.Open(ctx, api.Options{Database: filepath.Join(dir, "agentweaver.db")})
+	backend, err := api.Open(ctx, api.Options{
+		Database:     filepath.Join(dir, "agentweaver.db"),
+		GitHubAPIURL: api.GitHubAPIURL(d.env["GITHUB_URL"]),
+	})
 	if err != nil {
 		return err
 	}

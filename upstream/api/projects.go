@@ -1,6 +1,8 @@
 package api
 
 import (
+	"cmp"
+	"context"
 	"crypto/rand"
 	"fmt"
 	"net/http"
@@ -12,6 +14,7 @@ import (
 
 const (
 	originBlank   = "blank"
+	originGitHub  = "github"
 	maxNameLength = 100
 )
 
@@ -50,20 +53,60 @@ func (s *Server) createProject(w http.ResponseWriter, r *http.Request, c caller)
 	if err != nil {
 		return err
 	}
-	if err := req.checkOrigin(); err != nil {
+	source, err := s.sourceRepository(req)
+	if err != nil {
 		return err
 	}
-	p := project{
-		ID:        strings.ToLower(rand.Text()),
-		Name:      name,
-		Origin:    originBlank,
-		Owner:     c.Login,
-		CreatedAt: time.Now().UTC().Truncate(time.Second),
+	p := project{ID: newID(), Name: name, Origin: cmp.Or(req.Origin, originBlank), SourceRepository: source, Owner: c.Login, CreatedAt: now()}
+	var first *run
+	if source != nil {
+		first = &run{ID: newID(), Kind: kindImport, Status: statusRunning, StartedAt: p.CreatedAt}
 	}
-	if err := s.store.createProject(r.Context(), c, p); err != nil {
+	if err := s.store.createProject(r.Context(), c, p, first); err != nil {
 		return fmt.Errorf("creating a project: %w", err)
 	}
+	if first != nil {
+		token := githubToken(r)
+		s.background.start(func(ctx context.Context) { s.importRepository(ctx, *first, *source, token) })
+	}
+	w.Header().Set("Location", "/api/projects/"+p.ID)
 	writeJSON(w, http.StatusCreated, p)
+	return nil
+}
+
+func (s *Server) getProject(w http.ResponseWriter, r *http.Request, c caller) error {
+	p, err := s.store.getProject(r.Context(), c, r.PathValue("id"))
+	if err != nil {
+		return fmt.Errorf("reading a project: %w", err)
+	}
+	writeJSON(w, http.StatusOK, p)
+	return nil
+}
+
+func (s *Server) renameProject(w http.ResponseWriter, r *http.Request, c caller) error {
+	var req struct {
+		Name string `json:"name"`
+	}
+	if err := readJSON(w, r, &req); err != nil {
+		return err
+	}
+	name, err := projectName(req.Name)
+	if err != nil {
+		return err
+	}
+	p, err := s.store.renameProject(r.Context(), c, r.PathValue("id"), name)
+	if err != nil {
+		return fmt.Errorf("renaming a project: %w", err)
+	}
+	writeJSON(w, http.StatusOK, p)
+	return nil
+}
+
+func (s *Server) deleteProject(w http.ResponseWriter, r *http.Request, c caller) error {
+	if err := s.store.deleteProject(r.Context(), c, r.PathValue("id")); err != nil {
+		return fmt.Errorf("deleting a project: %w", err)
+	}
+	w.WriteHeader(http.StatusNoContent)
 	return nil
 }
 
@@ -81,14 +124,27 @@ func projectName(name string) (string, error) {
 	return name, nil
 }
 
-func (req projectRequest) checkOrigin() error {
+// sourceRepository returns the owner/repo to import, or nil for a blank project.
+func (s *Server) sourceRepository(req projectRequest) (*string, error) {
 	switch req.Origin {
 	case "", originBlank:
 		if req.SourceRepository != "" {
-			return badInput("source_repository", "A blank project has no source repository. Leave it out.")
+			return nil, badInput("source_repository", `A blank project has no source repository. Leave it out, or set the origin to "github".`)
 		}
-		return nil
+		return nil, nil
+	case originGitHub:
+		// The input is not echoed: a pasted URL may hold credentials.
+		fullName, ok := s.github.ParseRepository(req.SourceRepository)
+		if !ok {
+			return nil, badInput("source_repository", "The source repository must be owner/repo or the URL of a GitHub repository.")
+		}
+		return &fullName, nil
 	default:
-		return badInput("origin", `The origin must be "blank", or left out.`)
+		return nil, badInput("origin", `The origin must be "blank" or "github".`)
 	}
 }
+
+func newID() string { return strings.ToLower(rand.Text()) }
+
+// now is as precise as the store, so that a record reads back as it was created.
+func now() time.Time { return time.Now().UTC().Truncate(time.Second) }

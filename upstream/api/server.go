@@ -12,18 +12,27 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/orglatch/orglatch/upstream/api/internal/github"
+	"github.com/orglatch/orglatch/upstream/web"
 )
 
 // Options configures a [Server].
 type Options struct {
 	// Database is the SQLite file. It and its directory are created if missing.
 	Database string
+	// GitHubAPIURL is the REST base of the GitHub that the gateway signs users
+	// in with, and the only place that their tokens are sent to. It is required;
+	// see [GitHubAPIURL].
+	GitHubAPIURL string
 }
 
-// Server serves the API under /api/.
+// Server serves the API under /api/, and the web app everywhere else.
 type Server struct {
-	store *store
-	mux   *http.ServeMux
+	github     *github.Client
+	background *background
+	store      *store
+	mux        *http.ServeMux
 }
 
 // Open opens the database and brings its schema up to date. It refuses a
@@ -32,11 +41,18 @@ func Open(ctx context.Context, opts Options) (*Server, error) {
 	if opts.Database == "" {
 		return nil, errors.New("no database given: name the SQLite file to keep projects in")
 	}
+	client, err := github.New(opts.GitHubAPIURL)
+	if err != nil {
+		return nil, err
+	}
 	st, err := openStore(ctx, opts.Database)
 	if err != nil {
 		return nil, fmt.Errorf("opening database %s: %w", opts.Database, err)
 	}
-	s := &Server{store: st}
+	if err := st.failUnfinishedRuns(ctx, now(), reasonRestart); err != nil {
+		return nil, errors.Join(fmt.Errorf("writing to database %s: %w", opts.Database, err), st.db.Close())
+	}
+	s := &Server{github: client, background: newBackground(), store: st}
 	s.mux = s.routes()
 	return s, nil
 }
@@ -46,8 +62,9 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mux.ServeHTTP(w, r)
 }
 
-// Close releases the database.
+// Close stops the runs in progress and releases the database.
 func (s *Server) Close() error {
+	s.background.stop()
 	return s.store.db.Close()
 }
 
@@ -59,7 +76,17 @@ func (s *Server) routes() *http.ServeMux {
 		http.MethodGet:  withCaller(s.listProjects),
 		http.MethodPost: withCaller(s.createProject),
 	})
-	mux.Handle("/", endpoint(notFound))
+	mux.Handle("/api/projects/{id}", methods{
+		http.MethodGet:    withCaller(s.getProject),
+		http.MethodPatch:  withCaller(s.renameProject),
+		http.MethodDelete: withCaller(s.deleteProject),
+	})
+	mux.Handle("/api/projects/{id}/runs", methods{http.MethodGet: withCaller(s.listRuns)})
+	mux.Handle("/api/github/accounts", methods{http.MethodGet: withCaller(s.listAccounts)})
+	mux.Handle("/api/github/repos", methods{http.MethodGet: withCaller(s.listRepositories)})
+	mux.Handle("/api", endpoint(notFound))
+	mux.Handle("/api/", endpoint(notFound))
+	mux.Handle("/", web.Handler())
 	return mux
 }
 

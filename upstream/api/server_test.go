@@ -15,9 +15,12 @@ import (
 
 type object = map[string]any
 
+// noGitHub is for tests that never call it.
+const noGitHub = "https://api.github.invalid"
+
 func open(t *testing.T, file string) *api.Server {
 	t.Helper()
-	s, err := api.Open(t.Context(), api.Options{Database: file})
+	s, err := api.Open(t.Context(), api.Options{Database: file, GitHubAPIURL: noGitHub})
 	if err != nil {
 		t.Fatal(err)
 	}

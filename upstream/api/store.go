@@ -9,7 +9,6 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
-	"time"
 
 	"github.com/pressly/goose/v3"
 	_ "modernc.org/sqlite" // The "sqlite" driver.
@@ -18,8 +17,8 @@ import (
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-// A store keeps the application's records. Every query takes their owner, so
-// that no endpoint can forget to ask whose they are.
+// A store keeps the application's records. Every query of an endpoint takes
+// their owner, so that none can forget to ask whose they are.
 type store struct {
 	db *sql.DB
 }
@@ -66,35 +65,4 @@ func migrate(ctx context.Context, db *sql.DB) error {
 	}
 	_, err = provider.Up(ctx)
 	return err
-}
-
-func (s *store) createProject(ctx context.Context, owner caller, p project) error {
-	_, err := s.db.ExecContext(ctx, `
-		INSERT INTO projects (id, owner_id, name, origin, source_repository, created_at)
-		VALUES (?, ?, ?, ?, ?, ?)`,
-		p.ID, owner.ID, p.Name, p.Origin, p.SourceRepository, p.CreatedAt.Unix())
-	return err
-}
-
-// listProjects returns the owner's projects, newest first, and never nil.
-func (s *store) listProjects(ctx context.Context, owner caller) ([]project, error) {
-	rows, err := s.db.QueryContext(ctx, `
-		SELECT id, name, origin, source_repository, created_at
-		FROM projects WHERE owner_id = ? ORDER BY seq DESC`, owner.ID)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-
-	projects := []project{}
-	for rows.Next() {
-		p := project{Owner: owner.Login}
-		var created int64
-		if err := rows.Scan(&p.ID, &p.Name, &p.Origin, &p.SourceRepository, &created); err != nil {
-			return nil, err
-		}
-		p.CreatedAt = time.Unix(created, 0).UTC()
-		projects = append(projects, p)
-	}
-	return projects, rows.Err()
 }

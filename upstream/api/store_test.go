@@ -38,7 +38,7 @@ func TestNewerDatabaseIsRefused(t *testing.T) {
 	if _, err := db.Exec(`INSERT INTO goose_db_version (version_id, is_applied) VALUES (9999, 1)`); err != nil {
 		t.Fatal(err)
 	}
-	_, err = api.Open(t.Context(), api.Options{Database: file})
+	_, err = api.Open(t.Context(), api.Options{Database: file, GitHubAPIURL: noGitHub})
 	if err == nil || !strings.Contains(err.Error(), "version 9999, newer") {
 		t.Errorf("got %v, want the newer version named", err)
 	}
@@ -50,7 +50,7 @@ func TestOpenNamesAFileThatItCannotUse(t *testing.T) {
 		t.Fatal(err)
 	}
 	for file, want := range map[string]string{"": "no database given", notes: notes} {
-		_, err := api.Open(t.Context(), api.Options{Database: file})
+		_, err := api.Open(t.Context(), api.Options{Database: file, GitHubAPIURL: noGitHub})
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("Open(%q): got %v, want an error with %q", file, err, want)
 		}

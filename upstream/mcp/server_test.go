@@ -35,7 +35,7 @@ func startMCP(t *testing.T, apiURL string) string {
 // startGateway puts the real API behind a gateway whose bearers are logins.
 func startGateway(t *testing.T) string {
 	t.Helper()
-	backend, err := api.Open(t.Context(), api.Options{Database: filepath.Join(t.TempDir(), "api.db")})
+	backend, err := api.Open(t.Context(), api.Options{Database: filepath.Join(t.TempDir(), "api.db"), GitHubAPIURL: start(t, http.NotFoundHandler())})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -13,9 +13,20 @@ import (
 	agentweaver "github.com/orglatch/orglatch/upstream/mcp"
 )
 
+// AgentweaverConfig is the Options.Config that goes with [Agentweaver].
+const AgentweaverConfig = `
+	allow org acme
+	mcp /mcp
+	api /api {
+		accept /mcp
+		pass_github_token
+	}
+	public / /assets/* /projects/* /api/health
+`
+
 // Agentweaver is an Options.Upstream with the reference application.
 func Agentweaver(s *Stack) http.Handler {
-	backend, err := api.Open(s.T.Context(), api.Options{Database: filepath.Join(s.Dir, "agentweaver.db")})
+	backend, err := api.Open(s.T.Context(), api.Options{Database: filepath.Join(s.Dir, "agentweaver.db"), GitHubAPIURL: s.GitHubURL + "/api/v3"})
 	if err != nil {
 		s.T.Fatal(err)
 	}
