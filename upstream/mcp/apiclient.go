@@ -18,18 +18,30 @@ const (
 	maxAnswerBytes = 16 << 20
 )
 
-// An apiClient calls the API on behalf of a tool's caller. It has no
-// credentials of its own.
-type apiClient struct {
-	baseURL string
-	http    *http.Client
+// A credential returns the Authorization header for a tool's calls to the API.
+type credential func(*sdk.CallToolRequest) []string
+
+// callersBearer is the only credential over HTTP: a caller who sent none has none.
+func callersBearer(call *sdk.CallToolRequest) []string {
+	if call.Extra == nil {
+		return nil
+	}
+	return call.Extra.Header.Values("Authorization")
 }
 
-func newAPIClient(baseURL string) *apiClient {
+// An apiClient calls the API on behalf of a tool's caller.
+type apiClient struct {
+	baseURL       string
+	authorization credential
+	http          *http.Client
+}
+
+func newAPIClient(baseURL string, authorization credential) *apiClient {
 	// All calls go to one host, and the default keeps only two connections to it.
 	const idleConns = 64
 	return &apiClient{
-		baseURL: strings.TrimRight(baseURL, "/"),
+		baseURL:       strings.TrimRight(baseURL, "/"),
+		authorization: authorization,
 		http: &http.Client{
 			Timeout: apiTimeout,
 			Transport: &http.Transport{
@@ -43,16 +55,14 @@ func newAPIClient(baseURL string) *apiClient {
 	}
 }
 
-// do sends in, unless it is nil, and decodes the answer into out. Its errors
+// do sends in and decodes the answer into out; either may be nil. Its errors
 // are worded for the tool's caller; a refusal is an *apiError.
 func (c *apiClient) do(ctx context.Context, call *sdk.CallToolRequest, method, path string, in, out any) error {
 	req, err := c.newRequest(ctx, method, path, in)
 	if err != nil {
 		return fmt.Errorf("preparing the API call: %w", err)
 	}
-	if call.Extra != nil {
-		req.Header["Authorization"] = call.Extra.Header.Values("Authorization")
-	}
+	req.Header["Authorization"] = c.authorization(call)
 	resp, err := c.http.Do(req)
 	if err != nil {
 		return fmt.Errorf("the API could not be reached; try again shortly: %w", err)
@@ -61,9 +71,12 @@ func (c *apiClient) do(ctx context.Context, call *sdk.CallToolRequest, method, p
 
 	answer := json.NewDecoder(io.LimitReader(resp.Body, maxAnswerBytes))
 	if resp.StatusCode >= http.StatusMultipleChoices {
-		refusal := &apiError{status: resp.Status}
+		refusal := &apiError{status: resp.StatusCode}
 		_ = answer.Decode(refusal) // A proxy's error is not JSON; the status then speaks alone.
 		return refusal
+	}
+	if out == nil && resp.StatusCode == http.StatusNoContent {
+		return nil
 	}
 	if err := answer.Decode(out); err != nil {
 		return fmt.Errorf("the API's answer could not be read; check that %s is the gateway's URL: %w", c.baseURL, err)
@@ -90,13 +103,18 @@ func (c *apiClient) newRequest(ctx context.Context, method, path string, in any)
 
 // An apiError is a refusal by the API, or by the gateway in front of it.
 type apiError struct {
-	status      string
+	status      int
+	Code        string `json:"error"`
 	Description string `json:"error_description"`
 }
 
 func (e *apiError) Error() string {
-	if e.Description == "" {
-		return "The API answered " + e.status + "."
+	switch {
+	case e.Code == "github_sign_in_required":
+		return "You are not signed in to GitHub. Call github_signin, then try again."
+	case e.Description == "":
+		return fmt.Sprintf("The API answered %d %s.", e.status, http.StatusText(e.status))
+	default:
+		return e.Description
 	}
-	return e.Description
 }

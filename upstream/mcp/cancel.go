@@ -33,8 +33,8 @@ type callKey struct {
 	id            jsonrpc.ID
 }
 
-// requestContextKey holds the HTTP request's context, whose values the SDK
-// hands to a tool but whose end it hides from one called by a 2025 client.
+// requestContextKey holds the HTTP request's context, or over stdio the
+// process's. The SDK hands its values to a tool, but may hide its end.
 type requestContextKey struct{}
 
 func withCancellation(next http.Handler) http.Handler {
@@ -90,8 +90,8 @@ func cancelledID(msg *jsonrpc.Request) jsonrpc.ID {
 	return id
 }
 
-// endWithRequest ends a tool's context with its HTTP request. Streams cannot be
-// resumed here, so after that nobody could receive the result.
+// endWithRequest ends a tool's context with the one under requestContextKey.
+// Streams cannot be resumed here, so after that nobody could receive the result.
 func endWithRequest(next sdk.MethodHandler) sdk.MethodHandler {
 	return func(ctx context.Context, method string, req sdk.Request) (sdk.Result, error) {
 		ctx, cancel := context.WithCancel(ctx)

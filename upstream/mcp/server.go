@@ -2,9 +2,11 @@
 //
 // It holds no auth code and no data. Each tool calls the API through the
 // gateway with the caller's own bearer, so the token is checked again there.
+// Over stdio, where no bearer arrives, an automation key takes its place.
 package mcp
 
 import (
+	"context"
 	"net/http"
 	"runtime/debug"
 
@@ -21,7 +23,21 @@ type Options struct {
 // NewHandler serves the tools over streamable HTTP, at whatever path it is
 // mounted on, to clients of the 2025 revisions and of 2026-07-28.
 func NewHandler(opts Options) http.Handler {
-	return overHTTP(newServer(newAPIClient(opts.APIURL)))
+	return overHTTP(newServer(newAPIClient(opts.APIURL, callersBearer)))
+}
+
+// ServeStdio serves the same tools on standard input and output, as the user of
+// the automation key, until the input or ctx ends. The key is no part of
+// [Options], so that an HTTP handler cannot come by it.
+func ServeStdio(ctx context.Context, opts Options, key string) error {
+	api := newAPIClient(opts.APIURL, func(*sdk.CallToolRequest) []string { return []string{"Bearer " + key} })
+	server := newServer(api)
+	// The SDK waits for running tools before it stops, and a sign-in can take minutes.
+	server.AddReceivingMiddleware(endWithRequest)
+	if err := server.Run(context.WithValue(ctx, requestContextKey{}, ctx), &sdk.StdioTransport{}); ctx.Err() == nil {
+		return err
+	}
+	return nil
 }
 
 func overHTTP(server *sdk.Server) http.Handler {
@@ -39,13 +55,15 @@ func newServer(api *apiClient) *sdk.Server {
 	server := sdk.NewServer(
 		&sdk.Implementation{Name: "agentweaver", Title: "Agentweaver", Version: version()},
 		&sdk.ServerOptions{
-			Instructions: "Agentweaver keeps projects. Every tool acts as the GitHub user who signed in.",
+			Instructions: "Agentweaver keeps projects, blank or made from GitHub repositories. Every tool acts as one GitHub user, whom whoami shows.",
 			// The tools never change, so no client need hold a stream open for news of them.
 			Capabilities: &sdk.ServerCapabilities{Tools: &sdk.ToolCapabilities{}},
 		},
 	)
 	addIdentityTools(server, api)
+	addGitHubTools(server, api)
 	addProjectTools(server, api)
+	addRunTools(server, api)
 	return server
 }
 

@@ -87,7 +87,10 @@ func TestToolsDescribeThemselves(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		readOnly := map[string]bool{"whoami": true, "project_list": true, "project_create": false}
+		readOnly := map[string]bool{
+			"whoami": true, "github_status": true, "github_repos": true, "project_list": true, "project_get": true, "project_runs": true,
+			"github_signin": false, "github_signout": false, "project_create": false, "project_rename": false, "project_delete": false,
+		}
 		if len(list.Tools) != len(readOnly) {
 			t.Errorf("%d tools, want %d", len(list.Tools), len(readOnly))
 		}
