@@ -71,11 +71,13 @@ func (p positions) siteOptions(c *config) options {
 			c.AutomationKeys = append(c.AutomationKeys, keyConfig{l.args[0], l.args[1], l.args[2]})
 			return nil
 		}},
-		"accept_github_tokens": toggle(func(on bool) { c.AcceptGitHubTokens = on }),
-		"redirects":            p.list("redirects", "<preset or https prefix...>", &c.Redirects),
-		"advertise_iss":        toggle(func(on bool) { c.AdvertiseIss = &on }),
-		"access_token_ttl":     p.duration("access_token_ttl", &c.AccessTokenTTL),
-		"session_ttl":          p.duration("session_ttl", &c.SessionTTL),
+		"accept_github_tokens":      toggle(func(on bool) { c.AcceptGitHubTokens = on }),
+		"redirects":                 p.list("redirects", "<preset or https prefix...>", &c.Redirects),
+		"origins":                   p.list("origins", "<origin...>", &c.Origins),
+		"client_metadata_documents": toggle(func(on bool) { c.ClientMetadataDocuments = &on }),
+		"advertise_iss":             toggle(func(on bool) { c.AdvertiseIss = &on }),
+		"access_token_ttl":          p.duration("access_token_ttl", &c.AccessTokenTTL),
+		"session_ttl":               p.duration("session_ttl", &c.SessionTTL),
 		"refresh_token_ttl": {usage: "<idle> [<absolute>]", min: 1, max: 2, parse: func(l line) (err error) {
 			p["refresh_token_ttl"], p["refresh_token_max_age"] = l.position, l.position
 			if c.RefreshTokenTTL, err = parseDuration(l, l.args[0]); err == nil && len(l.args) == 2 {

@@ -15,6 +15,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
@@ -41,6 +42,7 @@ type plan struct {
 	recheck, sessionTTL time.Duration
 
 	oauth     oauth.Settings
+	origins   gate.Origins
 	rateLimit rateLimitConfig
 	brand     pages.Brand
 	storage   storage
@@ -57,6 +59,11 @@ func (b *compiler) compile() (*plan, error) {
 	b.github(p)
 	b.automationKeys(p)
 	b.authorizationServer(p)
+	origins := b.Origins
+	if len(origins) == 0 {
+		origins = []string{"loopback"}
+	}
+	b.each("origins", origins, p.origins.Allow)
 	p.recheck = b.duration("recheck", b.Recheck, 5*time.Minute, time.Millisecond)
 	p.sessionTTL = b.duration("session_ttl", b.SessionTTL, 8*time.Hour, time.Second)
 	p.rateLimit = *cmp.Or(b.RateLimit, &rateLimitConfig{Requests: 300, Window: caddy.Duration(time.Minute)})
@@ -121,6 +128,9 @@ func (b *compiler) automationKeys(p *plan) {
 func (b *compiler) authorizationServer(p *plan) {
 	s := &p.oauth
 	b.each("redirects", b.Redirects, s.Redirects.Allow)
+	if b.ClientMetadataDocuments == nil || *b.ClientMetadataDocuments {
+		s.Documents = oauth.NewFetcher(resource.IsLoopback(p.issuer))
+	}
 	s.AdvertiseIss = b.AdvertiseIss == nil || *b.AdvertiseIss
 	s.AccessTTL = b.duration("access_token_ttl", b.AccessTokenTTL, 15*time.Minute, time.Second)
 	s.RefreshIdle = b.duration("refresh_token_ttl", b.RefreshTokenTTL, 30*day, time.Second)

@@ -32,6 +32,13 @@ type config struct {
 	// Presets and HTTPS prefixes of the redirect URIs allowed besides loopback.
 	Redirects []string `json:"redirects,omitempty"`
 
+	// The browser origins allowed on MCP resources besides the issuer: origins,
+	// "loopback" or "*". Default: loopback.
+	Origins []string `json:"origins,omitempty"`
+
+	// Whether a client's ID may be the URL of its metadata. Default: true.
+	ClientMetadataDocuments *bool `json:"client_metadata_documents,omitempty"`
+
 	// Whether the metadata promises "iss" in authorization responses. Default: true.
 	AdvertiseIss *bool `json:"advertise_iss,omitempty"`
 

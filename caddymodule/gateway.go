@@ -48,8 +48,9 @@ func (g *gateway) stop() error {
 
 // assemble wires the packages together.
 func assemble(p *plan, s *state, log *zap.Logger) *gateway {
-	link, limiter := s.adopt(p)
-	g := &gateway{plan: p, state: s, audit: &audit.Log{Logger: log.Named("audit"), Address: clientAddress}}
+	link, limits := s.adopt(p)
+	limiter := limits.work
+	g := &gateway{plan: p, state: s, audit: &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.Take}}
 	g.health.log = log
 
 	opts := access.Options{
@@ -81,10 +82,15 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
-		Table: p.table, Announce: setPlaceholders,
+		Table: p.table, Origins: p.origins, Sealer: s.keyring.Sealer, Announce: setPlaceholders,
 		Bearers: bearers, Access: g.access, Custody: link.custody, Audit: g.audit, Metrics: s.metrics,
 	}
 	g.gate.Routes, g.gate.Aliases = g.routes()
+	for _, res := range p.table.All {
+		if g.gate.Routes[res.Path] != nil {
+			log.Warn("the gateway answers this path itself, so only what is below it reaches the upstream: give the resource another path", zap.String("path", res.Path))
+		}
+	}
 	return g
 }
 

@@ -74,7 +74,12 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 		refusal.Write(w, err)
 		return nil
 	}
-	return g.gate.Serve(w, r, next)
+	// Inside handle_path or a route block, r.URL may have been rewritten already.
+	sent := r.URL
+	if original, ok := r.Context().Value(caddyhttp.OriginalRequestCtxKey).(http.Request); ok {
+		sent = original.URL
+	}
+	return g.gate.Serve(w, r, sent, next)
 }
 
 var credentialParam = regexp.MustCompile(`(^|[?&;])(code|code_verifier|access_token|refresh_token|token|client_secret)=`)

@@ -64,6 +64,7 @@ func (b *compiler) rule(p *plan, key string, c *allowConfig) *access.Rule {
 	b.each(key+".users", c.Users, appendTo(&rule.Users, access.ParseName))
 	b.check(key, rule.Check())
 	p.rules = append(p.rules, rule)
+	b.check(key, rule.CheckIDs(p.rules))
 	return rule
 }
 

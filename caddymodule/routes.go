@@ -34,12 +34,13 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		routes["/.well-known/oauth-authorization-server"+suffix] = gate.AnyOrigin(g.oauth.ServerMetadata, get)
 		routes["/.well-known/openid-configuration"+suffix] = gate.AnyOrigin(g.oauth.OpenIDConfiguration, get)
 	}
-	// Some clients keep the trailing slash of the URL that the user typed.
+	// A user may type the URL with a trailing slash, and clients then demand metadata
+	// that names exactly that.
 	for _, slash := range []string{"", "/"} {
 		serverMetadata(slash)
 		for _, res := range g.plan.table.MCP {
 			serverMetadata(res.Path + slash)
-			routes[res.MetadataPath()+slash] = gate.AnyOrigin(g.oauth.ResourceMetadata(res), get)
+			routes[res.MetadataPath()+slash] = gate.AnyOrigin(g.oauth.ResourceMetadata(res.URL+slash), get)
 			if len(g.plan.table.MCP) == 1 {
 				routes["/.well-known/oauth-protected-resource"+slash] = routes[res.MetadataPath()]
 			}

@@ -36,10 +36,15 @@ type state struct {
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 
-	mu        sync.Mutex // guards the fields below
-	link      *githubLink
-	rateLimit rateLimitConfig
-	limiter   *throttle.Limiter
+	mu     sync.Mutex // guards the fields below
+	link   *githubLink
+	limits limits
+}
+
+// limits holds two budgets per address: for work, and for lines in the audit log.
+type limits struct {
+	config     rateLimitConfig
+	work, logs *throttle.Limiter
 }
 
 // githubLink is the state that holds for one GitHub app only.
@@ -74,19 +79,20 @@ func openState(where storage) (_ *state, err error) {
 }
 
 // adopt returns the parts that depend on a config, kept if it leaves them as they were.
-func (s *state) adopt(p *plan) (*githubLink, *throttle.Limiter) {
+func (s *state) adopt(p *plan) (*githubLink, limits) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.link == nil || s.link.app != p.app {
 		client := github.New(p.app, s.metrics.GitHubCall)
 		s.link = &githubLink{p.app, client, custody.New(s.store, s.secrets, client), access.NewMemory()}
 	}
-	if s.rateLimit != p.rateLimit {
-		if s.rateLimit, s.limiter = p.rateLimit, nil; !p.rateLimit.Off {
-			s.limiter = throttle.New(p.rateLimit.Requests, time.Duration(p.rateLimit.Window), clientAddress)
+	if c := p.rateLimit; s.limits.config != c {
+		if s.limits = (limits{config: c}); !c.Off {
+			s.limits.work = throttle.New(c.Requests, time.Duration(c.Window), clientAddress)
+			s.limits.logs = throttle.New(c.Requests, time.Duration(c.Window), clientAddress)
 		}
 	}
-	return s.link, s.limiter
+	return s.link, s.limits
 }
 
 // Destruct runs when the last config lets go.

@@ -3,6 +3,7 @@ package caddymodule
 import (
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -55,7 +56,7 @@ func (known options) apply(parent line) error {
 		opt, ok := known[l.name]
 		switch {
 		case !ok:
-			return l.errorf("unknown option %q in %s: use one of %s", l.name, parent.name, strings.Join(slices.Sorted(maps.Keys(known)), ", "))
+			return known.unknown(l, parent)
 		case len(l.args) < opt.min:
 			return l.errorf("%s has a missing or empty argument: write %s %s", l.name, l.name, opt.usage)
 		case len(l.args) > opt.max:
@@ -71,6 +72,20 @@ func (known options) apply(parent line) error {
 		}
 	}
 	return nil
+}
+
+// optionName is what may be quoted back: a stray line could be a secret.
+var optionName = regexp.MustCompile(`^[A-Za-z_-]{1,30}$`)
+
+func (known options) unknown(l, parent line) error {
+	name, fix := "", "remove it, since none is taken here"
+	if optionName.MatchString(l.name) {
+		name = fmt.Sprintf(" %q", l.name)
+	}
+	if len(known) > 0 {
+		fix = "use one of " + strings.Join(slices.Sorted(maps.Keys(known)), ", ")
+	}
+	return l.errorf("unknown option%s in %s: %s", name, parent.name, fix)
 }
 
 // positions maps the JSON path of each value to the line that it came from.

@@ -47,19 +47,29 @@ func (b *compiler) check(key string, err error) bool {
 // position returns the line of a value, or else of what encloses it.
 func (b *compiler) position(key string) string {
 	for key != "" && b.Lines[key] == "" {
-		key = key[:max(strings.LastIndexAny(key, ".["), 0)]
+		key = enclosing(key)
 	}
 	return b.Lines[key]
 }
+
+func enclosing(key string) string { return key[:max(strings.LastIndexAny(key, ".["), 0)] }
 
 // value is the one place where a required string is read. It resolves
 // placeholders, and trims what editors add to a file. If ok is false, the value
 // is faulty or not known yet, and needs no further check.
 func (b *compiler) value(key, text string) (value string, ok bool) {
 	if b.deferred != nil && strings.Contains(text, "{") {
-		b.deferred[key] = b.position(key)
+		// A fault may turn up in the value, or in the rule or option that holds it.
+		for ; key != ""; key = enclosing(key) {
+			if b.Lines[key] != "" {
+				b.deferred[key] = b.Lines[key]
+			}
+		}
+		b.deferred[""] = b.Lines[""]
 		return "", false
 	}
+	// The Caddyfile adapter takes {file.name}, with no directory, for a shorthand.
+	text = strings.ReplaceAll(text, "{http.request.uri.path.file.", "{file.")
 	value = strings.TrimSpace(strings.TrimPrefix(caddy.NewReplacer().ReplaceKnown(text, ""), "\ufeff"))
 	switch {
 	case value == "" && placeholder.MatchString(text):

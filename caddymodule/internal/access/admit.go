@@ -48,14 +48,14 @@ func (c *Checker) Admit(ctx context.Context, in SignIn) (u *store.User, err erro
 	if verdict := settled(c.judge(ctx, &e, in.Policy), s.gaps); verdict != nil {
 		// A departure is news about a user we know. A stranger leaves no record.
 		if u.Known() && refusal.Is(verdict, refusal.Refused) {
-			if err := c.record(ctx, u.ID, s.proof); err != nil {
+			if err := c.record(ctx, s); err != nil {
 				return nil, err
 			}
 		}
 		return nil, verdict
 	}
-	if u, err = c.opts.Custody.Save(ctx, s.userID, in.Token, s.proof); err != nil {
-		return nil, err
+	if u, err = c.opts.Custody.Save(ctx, s.userID, in.Token, s.proof); err != nil || s.gaps != nil {
+		return u, err
 	}
 	return u, c.endLostAccess(ctx, u)
 }

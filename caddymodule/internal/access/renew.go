@@ -9,7 +9,6 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -101,20 +100,21 @@ func (c *Checker) userRenewal(id int64) renewal {
 				return survey{}, err
 			}
 			if s, err = c.ask(ctx, token, id, u.Proof); errors.Is(err, github.ErrBadToken) {
-				err = custody.ErrNoToken
+				err = c.opts.Custody.Discard(ctx, id, token)
 			}
 		}
 		if err != nil {
 			return survey{}, err
 		}
-		return s, c.record(ctx, id, s.proof)
+		return s, c.record(ctx, s)
 	}
 }
 
-// record adds news to the user's proof, and ends what the user no longer qualifies for.
-func (c *Checker) record(ctx context.Context, id int64, news store.Proof) error {
-	u, err := c.opts.Store.UpdateUser(ctx, id, func(u *store.User) { u.Proof = u.Proof.Merge(news) })
-	if err != nil {
+// record adds a survey to the user's proof, and ends what the user no longer
+// qualifies for. One with gaps ends nothing: it may lack the group that they moved to.
+func (c *Checker) record(ctx context.Context, s survey) error {
+	u, err := c.opts.Store.UpdateUser(ctx, s.userID, func(u *store.User) { u.Proof = u.Proof.Merge(s.proof) })
+	if err != nil || s.gaps != nil {
 		return err
 	}
 	return c.endLostAccess(ctx, u)

@@ -120,3 +120,17 @@ func (r *Rule) Check() error {
 	}
 	return nil
 }
+
+// CheckIDs returns an error if r gives an org another ID than one of all does.
+func (r *Rule) CheckIDs(all []*Rule) error {
+	for _, g := range r.Groups {
+		for _, other := range all {
+			for _, h := range other.Groups {
+				if g.Org.Name == h.Org.Name && g.Org.ID != h.Org.ID && g.Org.ID != 0 && h.Org.ID != 0 {
+					return fmt.Errorf("the org %s has two IDs in this config, %d and %d: keep the right one", g.Org.Name, h.Org.ID, g.Org.ID)
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -36,12 +36,15 @@ type Log struct {
 	// Address returns the client address of the request that ctx belongs to,
 	// or "" for background work.
 	Address func(ctx context.Context) string
+	// Budget fails once an address has had its share of the events that anybody can
+	// cause, so that a flood cannot fill the disk.
+	Budget func(ctx context.Context) error
 }
 
 // Record writes one event.
 func (l *Log) Record(ctx context.Context, e Event) {
 	entry := l.Logger.Check(zap.InfoLevel, e.Name)
-	if entry == nil {
+	if entry == nil || e.Err != nil && e.UserID == 0 && l.Budget(ctx) != nil {
 		return
 	}
 	fields := make([]zap.Field, 0, 13)

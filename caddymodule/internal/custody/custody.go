@@ -4,6 +4,7 @@
 package custody
 
 import (
+	"cmp"
 	"context"
 	"encoding/base32"
 	"errors"
@@ -53,14 +54,24 @@ func secretName(userID int64) string {
 }
 
 // Save makes t the user's token, and records the proof that came with it.
-func (k *Keeper) Save(ctx context.Context, userID int64, t github.Token, proof store.Proof) (*store.User, error) {
-	if err := k.secrets.Put(ctx, secretName(userID), t); err != nil {
-		return nil, err
+func (k *Keeper) Save(ctx context.Context, userID int64, t github.Token, proof store.Proof) (saved *store.User, err error) {
+	ctx = context.WithoutCancel(ctx)
+	save := func() error {
+		if err := k.secrets.Put(ctx, secretName(userID), t); err != nil {
+			return err
+		}
+		saved, err = k.store.UpdateUser(ctx, userID, func(u *store.User) {
+			u.Link, u.SignedOutAt, u.Proof = store.Linked, time.Time{}, u.Proof.Merge(proof)
+			u.TokenVersion++
+		})
+		return err
 	}
-	return k.store.UpdateUser(ctx, userID, func(u *store.User) {
-		u.Link, u.SignedOutAt, u.Proof = store.Linked, time.Time{}, u.Proof.Merge(proof)
-		u.TokenVersion++
-	})
+	// The lease keeps a refresh under way from overwriting this token. One that a
+	// crashed replica left behind is no reason to fail a sign-in.
+	if err = k.withLease(ctx, userID, save); errors.Is(err, errBusy) {
+		err = save()
+	}
+	return saved, err
 }
 
 // Token returns the user's access token, refreshed if it is about to expire, or
@@ -88,6 +99,18 @@ func (k *Keeper) Replace(ctx context.Context, userID int64, rejected string) (st
 	case <-ctx.Done():
 		return "", ctx.Err()
 	}
+}
+
+// Discard records that GitHub rejects even a token that it has just refreshed.
+// It returns ErrNoToken unless that fails.
+func (k *Keeper) Discard(ctx context.Context, userID int64, rejected string) error {
+	return k.withLease(ctx, userID, func() error {
+		h, err := k.read(ctx, userID)
+		if err == nil && h.Access == rejected {
+			err = k.lose(ctx, userID, h)
+		}
+		return cmp.Or(err, ErrNoToken)
+	})
 }
 
 // read returns the token on record, whether or not it still works.

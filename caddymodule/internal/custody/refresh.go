@@ -20,6 +20,8 @@ const (
 	leasePoll = 50 * time.Millisecond
 )
 
+var errBusy = refusal.New(refusal.Unavailable, "token_busy", "Your GitHub token is being refreshed. Try again in a moment.")
+
 func due(t github.Token) bool {
 	return !t.Expires.IsZero() && time.Until(t.Expires) < min(refreshMargin, t.Expires.Sub(t.Issued)/3)
 }
@@ -72,6 +74,9 @@ func (k *Keeper) keep(ctx context.Context, userID int64, h held) error {
 	if !h.unsaved {
 		return nil
 	}
+	if u, err := k.store.ReloadUser(ctx, userID); err != nil || u.TokenVersion != h.version {
+		return err // With no error, a sign-in has brought a newer token.
+	}
 	if err := k.secrets.Put(ctx, secretName(userID), h.Token); err != nil {
 		return err
 	}
@@ -94,7 +99,7 @@ func (k *Keeper) withLease(ctx context.Context, userID int64, work func() error)
 			return err
 		}
 		if time.Now().After(deadline) {
-			return refusal.New(refusal.Unavailable, "token_busy", "Your GitHub token is being refreshed. Try again in a moment.")
+			return errBusy
 		}
 	}
 	defer func() { _ = k.store.ReleaseTicket(ctx, lease, holder) }() // If this fails, the lease expires.

@@ -3,8 +3,10 @@
 package gate
 
 import (
+	"cmp"
 	"context"
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"time"
@@ -29,10 +31,12 @@ type Gate struct {
 	// to a resource or public pattern that covers them.
 	Routes, Aliases map[string]http.Handler
 	Table           *resource.Table
+	Origins         Origins
 
 	Bearers *bearer.Chain
 	Access  *access.Checker
 	Custody *custody.Keeper
+	Sealer  *token.Sealer
 	Audit   *audit.Log
 	Metrics *audit.Metrics
 	// Announce tells the server who a request is from.
@@ -41,56 +45,88 @@ type Gate struct {
 
 // exchange is one request on a protected path.
 type exchange struct {
-	resource    *resource.Resource
+	gate     *Gate
+	ctx      context.Context
+	resource *resource.Resource
+	// slash says that the URL was the resource's with a trailing slash.
+	slash  bool
+	origin string
+
 	caller      access.Caller
+	userID      string
 	pass        access.Pass
 	gitHubToken string
+	reply       mcpReply
 }
 
-// Serve answers a request or forwards it. Its error is the upstream's.
-func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, upstream Upstream) error {
-	if route := g.Routes[r.URL.Path]; route != nil {
+// Serve answers a request or forwards it, going by the URL that the client sent.
+// Its error is the upstream's.
+func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upstream Upstream) error {
+	// Match.
+	if route := g.Routes[sent.Path]; route != nil {
 		route.ServeHTTP(w, r)
 		return nil
 	}
-
-	res, public, err := g.Table.Match(r.URL.EscapedPath())
+	res, public, err := g.Table.Match(sent.EscapedPath())
 	if err != nil {
-		if alias := g.Aliases[r.URL.Path]; alias != nil {
-			alias.ServeHTTP(w, r)
-		} else {
-			refusal.Write(w, err)
-		}
+		g.unmatched(w, r, sent.Path, err)
 		return nil
 	}
 	g.scrub(r)
 	if public {
 		return upstream.ServeHTTP(w, r)
 	}
-
-	x := &exchange{resource: res}
-	if err := g.admit(r, x); err != nil {
-		g.refuse(w, r, x, err)
+	x := &exchange{gate: g, ctx: r.Context(), resource: res, slash: res.Path != "" && sent.Path[len(res.Path):] == "/"}
+	if res.MCP && x.answeredOrigin(w, r) {
 		return nil
 	}
+
+	// Identify and authorize.
+	if err := x.admit(r); err != nil {
+		x.refuse(w, err)
+		return nil
+	}
+
+	// Forward.
 	g.Metrics.Allowed(string(x.caller.Kind))
-	userID := strconv.FormatInt(x.caller.UserID, 10)
-	setIdentity(r.Header, userID, x)
+	x.setIdentity(r.Header)
 	setGitHubToken(r.Header, res.TokenHeader, x.gitHubToken)
-	g.Announce(r, userID, x.pass.Login)
+	g.Announce(r, x.userID, x.pass.Login)
+	if res.MCP {
+		x.reply = mcpReply{ResponseWriter: w, x: x}
+		w = &x.reply
+	}
 	return upstream.ServeHTTP(w, r)
 }
 
 // admit runs every check on a protected request.
-func (g *Gate) admit(r *http.Request, x *exchange) (err error) {
-	ctx, now := r.Context(), time.Now()
-	if err := g.Bearers.Identify(ctx, r.Header, &x.caller, now); err != nil {
-		return g.explain(ctx, x, err)
-	}
-	if x.pass, err = g.authorize(ctx, &x.caller, x.resource, now); err != nil {
+func (x *exchange) admit(r *http.Request) (err error) {
+	g, now := x.gate, time.Now()
+	if err := x.identify(r, now); err != nil {
 		return err
 	}
-	x.gitHubToken, err = g.gitHubToken(ctx, x)
+	if x.pass, err = g.authorize(x.ctx, &x.caller, x.resource, now); err != nil {
+		return err
+	}
+	if x.resource.MCP {
+		if err := x.openSession(r.Header); err != nil {
+			return err
+		}
+	}
+	x.gitHubToken, err = g.gitHubToken(x.ctx, x)
+	return err
+}
+
+func (x *exchange) identify(r *http.Request, now time.Time) error {
+	err := x.gate.Bearers.Identify(x.ctx, r.Header, &x.caller, now)
+	if err == nil {
+		x.userID = strconv.FormatInt(x.caller.UserID, 10)
+		return nil
+	}
+	// A user whose token ended with their membership is told the real cause.
+	if refusal.From(err).Cause == "revoked" {
+		return cmp.Or(x.gate.Access.Departure(x.ctx, x.caller.UserID, x.resource.Policy), err)
+	}
 	return err
 }
 
@@ -112,26 +148,17 @@ func (g *Gate) authorize(ctx context.Context, caller *access.Caller, res *resour
 	return g.Access.Authorize(ctx, caller, res.Policy, now)
 }
 
-// explain gives a user whose token ended with their membership the real cause.
-func (g *Gate) explain(ctx context.Context, x *exchange, err error) error {
-	if refusal.From(err).Cause == "revoked" {
-		if departure := g.Access.Departure(ctx, x.caller.UserID, x.resource.Policy); departure != nil {
-			return departure
-		}
-	}
-	return err
-}
-
-func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, x *exchange, err error) {
+func (x *exchange) refuse(w http.ResponseWriter, err error) {
 	refused := refusal.From(err)
-	g.Metrics.Refused(string(x.caller.Kind), refused.Cause)
-	// A flood must not fill the disk through the log.
-	if refused.Kind != refusal.Throttled {
-		g.Audit.Record(r.Context(), x.event("refusal", refused))
-	}
+	x.gate.Metrics.Refused(string(x.caller.Kind), refused.Cause)
+	x.gate.Audit.Record(x.ctx, x.event("refusal", refused))
 	var challenge string
 	if x.resource.MCP {
-		challenge = `resource_metadata="` + g.Table.Issuer + x.resource.MetadataPath() + `", scope="` + token.Scope + `"`
+		metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
+		if x.slash {
+			metadata += "/"
+		}
+		challenge = `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`
 	}
 	refusal.WriteChallenge(w, refused, challenge)
 }

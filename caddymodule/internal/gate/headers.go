@@ -40,6 +40,9 @@ func (g *Gate) scrub(r *http.Request) {
 }
 
 func (g *Gate) isReserved(name string) bool {
+	if name != sessionHeader && startsLike(name, sessionHeader) {
+		return true
+	}
 	for _, res := range g.Table.All {
 		if res.TokenHeader != "Authorization" && len(name) == len(res.TokenHeader) && startsLike(name, res.TokenHeader) {
 			return true
@@ -114,8 +117,8 @@ func scrubCookies(h http.Header) {
 }
 
 // setIdentity tells the upstream who is calling. It leaves out an empty value.
-func setIdentity(h http.Header, userID string, x *exchange) {
-	values := []string{userID, x.pass.Login, string(x.caller.Kind), x.caller.Client, x.pass.Groups}
+func (x *exchange) setIdentity(h http.Header) {
+	values := []string{x.userID, x.pass.Login, string(x.caller.Kind), x.caller.Client, x.pass.Groups}
 	for i, name := range &identityHeaders {
 		if values[i] != "" {
 			h[name] = values[i : i+1 : i+1]

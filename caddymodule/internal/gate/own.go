@@ -29,9 +29,9 @@ func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
 func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerFunc {
 	site := &resource.Resource{Policy: g.Access.Site()}
 	return func(w http.ResponseWriter, r *http.Request) {
-		ctx, now, x := r.Context(), time.Now(), &exchange{resource: site}
-		if err := g.Bearers.Identify(ctx, r.Header, &x.caller, now); err != nil {
-			g.refuse(w, r, x, g.explain(ctx, x, err))
+		now, x := time.Now(), &exchange{gate: g, ctx: r.Context(), resource: site}
+		if err := x.identify(r, now); err != nil {
+			x.refuse(w, err)
 			return
 		}
 		if x.caller.Kind == access.OAuth {
@@ -39,8 +39,8 @@ func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerF
 				x.resource = own
 			}
 		}
-		if _, err := g.authorize(ctx, &x.caller, x.resource, now); err != nil && !forgiven(err) {
-			g.refuse(w, r, x, err)
+		if _, err := g.authorize(x.ctx, &x.caller, x.resource, now); err != nil && !forgiven(err) {
+			x.refuse(w, err)
 			return
 		}
 		g.Metrics.Allowed(string(x.caller.Kind))

@@ -50,3 +50,17 @@ func preflight(w http.ResponseWriter, r *http.Request, methods string) {
 	h.Set("Access-Control-Max-Age", "600")
 	w.WriteHeader(http.StatusNoContent)
 }
+
+// unmatched answers a path that is not proxied.
+func (g *Gate) unmatched(w http.ResponseWriter, r *http.Request, path string, err error) {
+	refuse := func(w http.ResponseWriter, _ *http.Request) { refusal.Write(w, err) }
+	switch alias := g.Aliases[path]; {
+	case alias != nil:
+		alias.ServeHTTP(w, r)
+	case strings.Contains(path, "/.well-known/"):
+		// A client in a browser must be able to see the 404, to try the next address.
+		AnyOrigin(refuse, http.MethodGet, r.Method).ServeHTTP(w, r)
+	default:
+		refuse(w, r)
+	}
+}

@@ -76,7 +76,7 @@ func (s *Server) checkClient(ctx context.Context, p params) (client store.Client
 	if err := p.require("client_id"); err != nil {
 		return client, a, err
 	}
-	if client, err = s.storedClient(ctx, p.get("client_id")); err != nil {
+	if client, err = s.clientToAuthorize(ctx, p.get("client_id")); err != nil {
 		return client, a, err
 	}
 	a = authorization{ClientID: client.ID, RedirectURI: p.get("redirect_uri")}

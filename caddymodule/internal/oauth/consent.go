@@ -35,8 +35,9 @@ func (s *Server) askConsent(w http.ResponseWriter, r *http.Request, client store
 	target, _ := url.Parse(a.RedirectURI) // checkClient has parsed it.
 	s.Pages.Consent(w, pages.Consent{
 		ClientName:  cmp.Or(client.Name, "an unnamed application"),
+		ClientHost:  documentHost(client.ID),
 		Resource:    a.Resource,
-		RedirectURI: a.RedirectURI, RedirectHost: target.Host, Loopback: isLoopback(target),
+		RedirectURI: a.RedirectURI, RedirectHost: target.Host, Loopback: target.Scheme != "https",
 		GitHubScopes: s.GitHubScopes,
 		Request:      request, CSRF: s.Keyring.MAC("consent", browser, request),
 	})

@@ -6,7 +6,6 @@ import (
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
-	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
@@ -41,6 +40,7 @@ func (s *Server) serverMetadata() oauthex.AuthServerMeta {
 		TokenEndpointAuthMethodsSupported:          authMethods(),
 		RevocationEndpointAuthMethodsSupported:     authMethods(),
 		CodeChallengeMethodsSupported:              []string{"S256"},
+		ClientIDMetadataDocumentSupported:          s.Documents != nil,
 		AuthorizationResponseIssParameterSupported: s.AdvertiseIss,
 	}
 }
@@ -49,11 +49,11 @@ func grantTypes() []string { return []string{"authorization_code", "refresh_toke
 
 func authMethods() []string { return []string{"none", "client_secret_post", "client_secret_basic"} }
 
-// ResourceMetadata serves a resource's document of RFC 9728.
-func (s *Server) ResourceMetadata(res *resource.Resource) http.HandlerFunc {
+// ResourceMetadata serves the document of RFC 9728 for a resource's URL.
+func (s *Server) ResourceMetadata(url string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
 		publish(w, oauthex.ProtectedResourceMetadata{
-			Resource:               res.URL,
+			Resource:               url,
 			AuthorizationServers:   []string{s.Table.Issuer},
 			ScopesSupported:        []string{token.Scope},
 			BearerMethodsSupported: []string{"header"},

@@ -31,6 +31,8 @@ const (
 type Settings struct {
 	Redirects    Redirects
 	AdvertiseIss bool
+	// Documents fetches client ID metadata documents. It is nil while they are off.
+	Documents *Fetcher
 
 	AccessTTL                    time.Duration
 	RefreshIdle, RefreshAbsolute time.Duration
@@ -61,10 +63,8 @@ func (s *Server) refuse(w http.ResponseWriter, r *http.Request, event audit.Even
 	if !refusal.Is(err, refusal.Unavailable) {
 		err = s.Limiter.Charge(r.Context(), err)
 	}
-	if !refusal.Is(err, refusal.Throttled) {
-		event.Name, event.Err = "refusal", err
-		s.Audit.Record(r.Context(), event)
-	}
+	event.Name, event.Err = "refusal", err
+	s.Audit.Record(r.Context(), event)
 	if refusal.Is(err, refusal.InvalidClient) {
 		w.Header().Set("WWW-Authenticate", `Basic realm="oauth"`) // RFC 6749 §5.2
 	}

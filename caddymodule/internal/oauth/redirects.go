@@ -14,14 +14,33 @@ const maxRedirectLength = 1024
 
 // Redirects says where codes may be sent, besides to loopback.
 type Redirects struct {
+	exact    []string
 	prefixes []*url.URL
 }
 
-// Allow adds an HTTPS prefix.
+// presets lists each hosted client's redirect URIs. One that ends in a slash is a prefix.
+var presets = map[string][]string{
+	"claude":  {"https://claude.ai/api/mcp/auth_callback"},
+	"chatgpt": {"https://chatgpt.com/connector_platform_oauth_redirect", "https://chatgpt.com/connector/oauth/"},
+	"vscode":  {"https://vscode.dev/redirect", "https://insiders.vscode.dev/redirect"},
+	"cursor":  {"https://www.cursor.com/agents/mcp/oauth/callback", "cursor://anysphere.cursor-mcp/oauth/callback"},
+}
+
+// Allow adds a preset or an HTTPS prefix.
 func (r *Redirects) Allow(entry string) error {
+	if uris, ok := presets[strings.ToLower(entry)]; ok {
+		for _, uri := range uris {
+			if prefix, err := url.Parse(uri); err == nil && strings.HasSuffix(uri, "/") {
+				r.prefixes = append(r.prefixes, prefix)
+			} else {
+				r.exact = append(r.exact, uri)
+			}
+		}
+		return nil
+	}
 	u, err := parseRedirect(entry)
 	if err != nil || u.Scheme != "https" || u.RawQuery != "" || strings.Contains(entry, "*") {
-		return fmt.Errorf("%q is not an HTTPS prefix such as https://app.example.com/oauth/, without a wildcard or a query. Loopback HTTP is always allowed", entry)
+		return fmt.Errorf("%q is not a preset (claude, chatgpt, vscode, cursor) or an HTTPS prefix such as https://app.example.com/oauth/, without a wildcard or a query. Loopback HTTP is always allowed", entry)
 	}
 	r.prefixes = append(r.prefixes, u)
 	return nil
@@ -33,14 +52,23 @@ func (r *Redirects) check(uri string) error {
 	switch {
 	case err != nil:
 		return err
-	case isLoopback(u):
-		return nil
-	case u.Scheme != "https":
-		return fmt.Errorf("it must be HTTPS, or HTTP on 127.0.0.1, localhost or [::1]")
-	case slices.ContainsFunc(r.prefixes, func(prefix *url.URL) bool { return isUnder(u, prefix) }):
+	case isLoopback(u) || r.covers(uri, u):
 		return nil
 	}
-	return fmt.Errorf("the gateway's operator can allow it with the config line: redirects %s%s", resource.Origin(u), u.EscapedPath())
+	const fix = "the gateway's operator can allow it with the config line: redirects %s"
+	for name := range presets {
+		if preset := new(Redirects); preset.Allow(name) == nil && preset.covers(uri, u) {
+			return fmt.Errorf(fix, name)
+		}
+	}
+	if u.Scheme != "https" {
+		return fmt.Errorf("it must be HTTPS, or HTTP on 127.0.0.1, localhost or [::1]")
+	}
+	return fmt.Errorf(fix, resource.Origin(u)+u.EscapedPath())
+}
+
+func (r *Redirects) covers(uri string, u *url.URL) bool {
+	return slices.Contains(r.exact, uri) || slices.ContainsFunc(r.prefixes, func(prefix *url.URL) bool { return isUnder(u, prefix) })
 }
 
 // parseRedirect takes only what a browser and net/url read alike (RFC 6749 §3.1.2).

@@ -37,7 +37,7 @@ func (t *Table) Match(path string) (r *Resource, public bool, err error) {
 		key := fold(segment)
 		// A client that probes for metadata must get a plain 404, and not the reply
 		// of whatever covers the whole site.
-		if key == ".well-known" {
+		if key == ".well-known" && (n == &t.root || n.resource != nil && n.resource.MCP) {
 			r, public = nil, false
 		}
 		child := n.children[key]

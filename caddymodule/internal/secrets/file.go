@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -18,7 +20,7 @@ type fileBackend struct{ dir string }
 // OpenFile returns a Backend with one file per secret in dir, which it creates
 // and makes private.
 func OpenFile(dir string) (Backend, error) {
-	if err := errors.Join(os.MkdirAll(dir, 0o700), os.Chmod(dir, 0o700)); err != nil {
+	if err := makePrivate(dir); err != nil {
 		return nil, fmt.Errorf("preparing the secrets directory, which the gateway's user must own: %w", err)
 	}
 	// A crash can leave half a write behind, with a token in it. A young one may
@@ -30,6 +32,21 @@ func OpenFile(dir string) (Backend, error) {
 		}
 	}
 	return fileBackend{dir}, nil
+}
+
+// makePrivate leaves the mode of a directory that others use too, such as a home.
+// The files are private either way.
+func makePrivate(dir string) error {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	entries, err := os.ReadDir(dir)
+	if err != nil || slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
+		return !strings.Contains(entry.Name(), "--") && !strings.HasPrefix(entry.Name(), ".")
+	}) {
+		return err
+	}
+	return os.Chmod(dir, 0o700)
 }
 
 func (f fileBackend) Get(_ context.Context, name string) ([]byte, error) {

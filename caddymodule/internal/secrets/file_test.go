@@ -24,10 +24,10 @@ func TestFilesArePrivate(t *testing.T) {
 	}
 	lax := t.TempDir()
 	check(t, os.Chmod(lax, 0o755))
-	check(t, os.WriteFile(filepath.Join(lax, "name"), []byte("restored"), 0o644))
+	check(t, os.WriteFile(filepath.Join(lax, "kind--name"), []byte("restored"), 0o644))
 	for _, dir := range []string{filepath.Join(t.TempDir(), "new", "secrets"), lax} {
-		check(t, openFile(t, dir).Put(t.Context(), "name", []byte("value")))
-		for path, want := range map[string]fs.FileMode{dir: 0o700, filepath.Join(dir, "name"): 0o600} {
+		check(t, openFile(t, dir).Put(t.Context(), "kind--name", []byte("value")))
+		for path, want := range map[string]fs.FileMode{dir: 0o700, filepath.Join(dir, "kind--name"): 0o600} {
 			info, err := os.Stat(path)
 			check(t, err)
 			if got := info.Mode().Perm(); got != want {

@@ -55,9 +55,7 @@ func failWeb(w http.ResponseWriter, r *http.Request, err error) {
 func (s *Server) Exchange(w http.ResponseWriter, r *http.Request) {
 	session, login, err := s.exchangeCode(w, r)
 	if err != nil {
-		if !refusal.Is(err, refusal.Throttled) {
-			s.Audit.Record(r.Context(), audit.Event{Name: "refusal", Bearer: string(access.Session), Err: err})
-		}
+		s.Audit.Record(r.Context(), audit.Event{Name: "refusal", Bearer: string(access.Session), Err: err})
 		refusal.Write(w, err)
 		return
 	}

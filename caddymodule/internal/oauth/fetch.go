@@ -1,0 +1,142 @@
+package oauth
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"golang.org/x/sync/singleflight"
+)
+
+const (
+	maxDocument  = 8 << 10
+	maxFetches   = 16
+	fetchTimeout = 5 * time.Second
+	// A document is kept as long as its host says, up to longestLife.
+	usualLife   = 10 * time.Minute
+	longestLife = 24 * time.Hour
+)
+
+var (
+	// errUnreachable marks a failure that says nothing about the document itself.
+	errUnreachable = errors.New("it could not be fetched")
+	errNotPublic   = errors.New("its host is not a public address")
+)
+
+// Fetcher fetches URLs that anonymous callers name.
+type Fetcher struct {
+	client  *http.Client
+	slots   chan struct{}
+	flights singleflight.Group
+}
+
+// NewFetcher returns a Fetcher that reaches public addresses only, and loopback
+// too for a gateway that is itself there.
+func NewFetcher(loopback bool) *Fetcher {
+	// The guard sees the address being dialled, so DNS cannot change it after the
+	// check. For the same reason no proxy is used.
+	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
+		if to, err := netip.ParseAddrPort(address); err != nil || !mayDial(to.Addr(), loopback) {
+			return errNotPublic
+		}
+		return nil
+	}}
+	return &Fetcher{slots: make(chan struct{}, maxFetches), client: &http.Client{
+		Timeout:       fetchTimeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Transport:     &http.Transport{DialContext: dialer.DialContext, DisableKeepAlives: true, MaxResponseHeaderBytes: 32 << 10},
+	}}
+}
+
+// specialUse is the registry of RFC 6890 but for what net/netip can tell, and for
+// the IPv6 blocks outside 2000::/3.
+var specialUse = func() (prefixes []netip.Prefix) {
+	for block := range strings.FieldsSeq(`0.0.0.0/8 100.64.0.0/10 192.0.0.0/24 192.0.2.0/24 192.31.196.0/24 192.52.193.0/24
+		192.88.99.0/24 192.175.48.0/24 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 240.0.0.0/4
+		2001::/23 2001:db8::/32 2002::/16 2620:4f:8000::/48 3fff::/20`) {
+		prefixes = append(prefixes, netip.MustParsePrefix(block))
+	}
+	return prefixes
+}()
+
+func mayDial(addr netip.Addr, loopback bool) bool {
+	if addr = addr.Unmap().WithZone(""); addr.IsLoopback() {
+		return loopback
+	}
+	return addr.IsGlobalUnicast() && !addr.IsPrivate() && (addr.Is4() || netip.MustParsePrefix("2000::/3").Contains(addr)) &&
+		!slices.ContainsFunc(specialUse, func(block netip.Prefix) bool { return block.Contains(addr) })
+}
+
+type fetched struct {
+	body []byte
+	life time.Duration
+}
+
+func (f *Fetcher) fetch(url string) (fetched, error) {
+	result, err, _ := f.flights.Do(url, func() (any, error) {
+		select {
+		case f.slots <- struct{}{}:
+			defer func() { <-f.slots }()
+			return f.get(url)
+		default:
+			return fetched{}, fmt.Errorf("%w, since too many others are being fetched", errUnreachable)
+		}
+	})
+	return result.(fetched), err
+}
+
+func (f *Fetcher) get(url string) (fetched, error) {
+	req, err := http.NewRequest(http.MethodGet, url, nil)
+	if err != nil {
+		return fetched{}, err
+	}
+	req.Header.Set("Accept", "application/json")
+	req.Header.Set("User-Agent", "orglatch")
+	resp, err := f.client.Do(req)
+	if err != nil {
+		// One text for all, so that a caller cannot map which internal names exist.
+		return fetched{}, fmt.Errorf("%w: its host must be a public address that answers with a valid certificate", errUnreachable)
+	}
+	defer resp.Body.Close()
+	switch resp.StatusCode {
+	case http.StatusOK:
+	case http.StatusNotFound, http.StatusGone:
+		return fetched{}, fmt.Errorf("its host answered %d", resp.StatusCode)
+	default:
+		return fetched{}, fmt.Errorf("%w: its host answered %d, and only 200 counts", errUnreachable, resp.StatusCode)
+	}
+	body, err := io.ReadAll(io.LimitReader(resp.Body, maxDocument+1))
+	if err != nil {
+		return fetched{}, fmt.Errorf("%w: the reply was cut off", errUnreachable)
+	}
+	if len(body) > maxDocument {
+		return fetched{}, fmt.Errorf("the document is larger than %d KiB", maxDocument>>10)
+	}
+	return fetched{body, cacheLife(resp.Header)}, nil
+}
+
+// cacheLife reads a reply's freshness (RFC 9111 §4.2.1).
+func cacheLife(h http.Header) time.Duration {
+	life := usualLife
+	if expires, err := http.ParseTime(h.Get("Expires")); err == nil {
+		life = time.Until(expires)
+	}
+	for directive := range strings.SplitSeq(strings.ToLower(strings.Join(h.Values("Cache-Control"), ",")), ",") {
+		switch name, value, _ := strings.Cut(strings.TrimSpace(directive), "="); name {
+		case "no-store", "no-cache":
+			return 0
+		case "max-age":
+			seconds, _ := strconv.ParseInt(strings.Trim(value, `"`), 10, 32) // Too large gives the largest, and junk 0.
+			life = time.Duration(seconds) * time.Second
+		}
+	}
+	return min(max(life, 0), longestLife)
+}
