@@ -117,3 +117,14 @@ func TestEveryErrorHasOneShape(t *testing.T) {
 	check("GET /api/projects", "", 500, "server_error")
 	check("GET /api/health", "", 500, "server_error")
 }
+
+func TestWebAppIsServedOutsideTheAPI(t *testing.T) {
+	s := openEmpty(t)
+	for _, path := range []string{"/", "/projects/abc"} {
+		w := httptest.NewRecorder()
+		s.ServeHTTP(w, httptest.NewRequest(http.MethodGet, path, nil))
+		if kind := w.Header().Get("Content-Type"); w.Code != http.StatusOK || !strings.HasPrefix(kind, "text/html") {
+			t.Errorf("%s: status %d with %s, want the page", path, w.Code, kind)
+		}
+	}
+}

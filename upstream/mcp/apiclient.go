@@ -69,16 +69,20 @@ func (c *apiClient) do(ctx context.Context, call *sdk.CallToolRequest, method, p
 	}
 	defer resp.Body.Close()
 
-	answer := json.NewDecoder(io.LimitReader(resp.Body, maxAnswerBytes))
+	// Read to the end: stopping after the JSON would look to the gateway like a hang-up.
+	answer, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswerBytes))
+	if err != nil {
+		return fmt.Errorf("the API's answer broke off; try again shortly: %w", err)
+	}
 	if resp.StatusCode >= http.StatusMultipleChoices {
 		refusal := &apiError{status: resp.StatusCode}
-		_ = answer.Decode(refusal) // A proxy's error is not JSON; the status then speaks alone.
+		_ = json.Unmarshal(answer, refusal) // A proxy's error is not JSON; the status then speaks alone.
 		return refusal
 	}
 	if out == nil && resp.StatusCode == http.StatusNoContent {
 		return nil
 	}
-	if err := answer.Decode(out); err != nil {
+	if err := json.Unmarshal(answer, out); err != nil {
 		return fmt.Errorf("the API's answer could not be read; check that %s is the gateway's URL: %w", c.baseURL, err)
 	}
 	return nil

@@ -11,6 +11,7 @@ import (
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"github.com/orglatch/orglatch/upstream/api"
+	"github.com/orglatch/orglatch/upstream/fakegithub"
 	"github.com/orglatch/orglatch/upstream/mcp"
 )
 
@@ -35,7 +36,7 @@ func startMCP(t *testing.T, apiURL string) string {
 // startGateway puts the real API behind a gateway whose bearers are logins.
 func startGateway(t *testing.T) string {
 	t.Helper()
-	backend, err := api.Open(t.Context(), api.Options{Database: filepath.Join(t.TempDir(), "api.db"), GitHubAPIURL: start(t, http.NotFoundHandler())})
+	backend, err := api.Open(t.Context(), api.Options{Database: filepath.Join(t.TempDir(), "api.db"), GitHubAPIURL: api.GitHubAPIURL(start(t, fakegithub.New(fakegithub.Options{})))})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -3,7 +3,6 @@ package mcp
 import (
 	"cmp"
 	"fmt"
-	"strings"
 
 	sdk "github.com/modelcontextprotocol/go-sdk/mcp"
 )
@@ -29,8 +28,7 @@ func report(state flowState, flow deviceFlow) (*sdk.CallToolResult, signInResult
 		out.UserCode, out.VerificationURI = flow.UserCode, flow.VerificationURI
 		out.Message = "Timed out waiting for the approval. " + flow.instruction() + "\nCall github_signin again to keep waiting."
 	case flowDenied:
-		reason := strings.TrimSuffix(cmp.Or(state.Reason, "It was not approved"), ".")
-		out.Message = "The GitHub sign-in was denied. " + reason + ". Call github_signin to try again."
+		out.Message = cmp.Or(state.Reason, "The sign-in was denied at GitHub.") + "\nCall github_signin for a new code."
 	case flowExpired:
 		out.Message = "The code expired before it was approved. Call github_signin for a new one."
 	default:
@@ -38,5 +36,6 @@ func report(state flowState, flow deviceFlow) (*sdk.CallToolResult, signInResult
 	}
 	result := textResult(out.Message)
 	result.IsError = state.Status != flowSuccess && state.Status != flowPending
+	result.StructuredContent = out // The SDK would leave it out of an error.
 	return result, out, nil
 }

@@ -71,6 +71,23 @@ func TestProjectIsListedOnlyToItsCreator(t *testing.T) {
 	})
 }
 
+func TestProjectIsReadRenamedAndDeleted(t *testing.T) {
+	member := connect(t, startMCP(t, startGateway(t)), "2026-07-28", "member")
+	want := output(t, member, "project_create", object{"name": "Site", "source_repository": "https://github.com/acme/website"}).(object)
+	ref := object{"project_id": want["project_id"]}
+	if runs := output(t, member, "project_runs", ref).(object)["runs"].([]any); len(runs) != 1 || want["source_repository"] != "acme/website" {
+		t.Errorf("created %v with the runs %v, want one import of acme/website", want, runs)
+	}
+	want["name"] = "Home"
+	output(t, member, "project_rename", object{"project_id": want["project_id"], "name": "Home"})
+	if diff := cmp.Diff(want, output(t, member, "project_get", ref)); diff != "" {
+		t.Errorf("after the rename (-want +got):\n%s", diff)
+	}
+	output(t, member, "project_delete", ref)
+	wantToolError(t, member, "project_get", ref, "You have no project")
+	wantToolError(t, member, "project_get", object{"project_id": "../whoami"}, "project_list shows them")
+}
+
 func TestRefusalBecomesAToolError(t *testing.T) {
 	eachRevision(t, func(t *testing.T, revision string) {
 		url := startMCP(t, startGateway(t))
@@ -78,6 +95,7 @@ func TestRefusalBecomesAToolError(t *testing.T) {
 
 		wantToolError(t, member, "project_create", object{"name": " "}, "A project needs a name.")
 		wantToolError(t, member, "project_create", object{}, "name")
+		wantToolError(t, member, "github_repos", nil, "Call github_signin")
 		wantToolError(t, expired, "whoami", nil, "Sign in again.")
 		wantToolError(t, expired, "project_list", nil, "Sign in again.")
 		wantToolError(t, expired, "project_create", object{"name": "Loom"}, "Sign in again.")
