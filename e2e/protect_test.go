@@ -1,0 +1,76 @@
+package e2e
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/orglatch/orglatch/e2e/internal/rig"
+)
+
+func TestProtectServesEveryClientWithoutACaddyfile(t *testing.T) {
+	t.Parallel()
+	s := rig.Prepare(t, rig.Options{})
+	upstream := rig.Serve(t, sdkServer(mcp.StreamableHTTPOptions{Stateless: true}, "ping")(s))
+	cmd := rig.Command(s.Dir, s.Binary, "protect", "--issuer", s.URL+"/", "--to", upstream.URL+"/mcp", "--org", "acme")
+	cmd.Env = append(append(cmd.Env, s.Env...), "CADDY_ADMIN="+rig.FreeAddress(t))
+	protect := rig.Spawn(t, cmd, s.Log)
+	protect.AwaitOutput(t, s.URL+"/auth/github/callback\n")
+
+	rig.CallTool(t, s.Connect("/mcp", "member", nil).ClientSession, "ping", nil)
+	c := s.RegisterAs(`{"redirect_uris":["https://claude.ai/api/mcp/auth_callback"]}`)
+	sentBack(t, s, c.Authorize("outsider"), "access_denied")
+	tokens := c.SignIn("member")
+	equal(t, "a retried refresh", c.Refresh(tokens.Refresh).Tokens().Refresh, c.Refresh(tokens.Refresh).Tokens().Refresh)
+	s.Post("/mcp", tokens.Access, initialize, "Accept", accept, "Host", "mcp.example.com").Expect(200)
+	equal(t, "exit code", protect.Stop(os.Interrupt), 0)
+}
+
+func TestProtectsCaddyfileServesHTTPS(t *testing.T) {
+	t.Parallel()
+	s := rig.Prepare(t, rig.Options{})
+	issuer := "https://" + s.Address
+	printed, err := s.CLI("protect", "--issuer", issuer, "--to", rig.FreeAddress(t), "--team", "acme/platform", "--print-caddyfile")
+	if err != nil || strings.Contains(printed, rig.ClientSecret) {
+		t.Fatalf("%v: %s", err, printed)
+	}
+	contains(t, "the Caddyfile", printed, "allow team acme/platform", "redirects claude chatgpt vscode cursor", "refresh_grace 2m")
+
+	// These keep the test on loopback, and out of the machine's trust store.
+	s.WriteFile("Caddyfile", strings.Replace(printed, "{", "{\nadmin off\nskip_install_trust\nauto_https disable_redirects\ndefault_bind 127.0.0.1", 1))
+	cmd := rig.Command(s.Dir, s.Binary, "run")
+	cmd.Env = append(cmd.Env, s.Env...)
+	rig.Spawn(t, cmd, s.Log).AwaitOutput(t, "certificate obtained successfully")
+	root, err := os.ReadFile(filepath.Join(s.Dir, "data/caddy/pki/authorities/local/root.crt"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	roots := x509.NewCertPool()
+	roots.AppendCertsFromPEM(root)
+	client := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots}}}
+	rig.Eventually(t, "HTTPS answered with the challenge", func() bool {
+		return rig.Send(t, client, rig.Request(t, "GET", issuer+"/mcp", "")).Status == 401
+	})
+}
+
+func TestProtectNamesWhatIsWrong(t *testing.T) {
+	t.Parallel()
+	for flags, want := range map[string]string{
+		"--issuer https://mcp.example.com --to :3000":                             "--org",
+		"--issuer http://mcp.example.com --to :3000 --org acme":                   "https://",
+		"--issuer https://mcp.example.com --to :3000 --org acme":                  "https://mcp.example.com/auth/github/callback",
+		"--issuer https://mcp.example.com --to :3000 --org a}":                    "brace",
+		"--issuer https://mcp.example.com/a --to http://localhost:1/b --org acme": "two paths",
+	} {
+		out, err := rig.Command(t.TempDir(), rig.Binary(t, "./cmd/orglatch"), append([]string{"protect"}, strings.Fields(flags)...)...).CombinedOutput()
+		if err == nil || !strings.Contains(string(out), want) {
+			t.Errorf("%s: %v: %s", flags, err, out)
+		}
+	}
+}
