@@ -1,0 +1,67 @@
+// Usage: sdk-client.mjs <v1|v2> <protocol version> <mcp url>
+// Signs in, calls a tool, outlives its access token and calls the tool again.
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+
+import { loopbackRedirect } from "./browser.mjs";
+
+const [major, protocol, url] = process.argv.slice(2);
+const { Client, StreamableHTTPClientTransport, UnauthorizedError } =
+  major === "v2"
+    ? await import("@modelcontextprotocol/client")
+    : {
+        ...(await import("@modelcontextprotocol/sdk/client/index.js")),
+        ...(await import("@modelcontextprotocol/sdk/client/streamableHttp.js")),
+        ...(await import("@modelcontextprotocol/sdk/client/auth.js")),
+      };
+
+const redirect = await loopbackRedirect();
+const saved = {};
+let authorization;
+const authProvider = {
+  redirectUrl: redirect.uri,
+  clientMetadata: {
+    client_name: "TypeScript SDK",
+    redirect_uris: [redirect.uri],
+    grant_types: ["authorization_code", "refresh_token"],
+    token_endpoint_auth_method: "none",
+  },
+  clientInformation: () => saved.client,
+  saveClientInformation: (client) => void (saved.client = client),
+  tokens: () => saved.tokens,
+  saveTokens: (tokens) => void (saved.tokens = tokens),
+  codeVerifier: () => saved.verifier,
+  saveCodeVerifier: (verifier) => void (saved.verifier = verifier),
+  discoveryState: () => saved.discovery,
+  saveDiscoveryState: (discovery) => void (saved.discovery = discovery),
+  redirectToAuthorization(request) {
+    assert.ok(!authorization, "the client asked for a second sign-in");
+    authorization = redirect.authorize(request);
+  },
+};
+
+const options = protocol >= "2026" ? { versionNegotiation: { mode: "auto" } } : {};
+const newClient = () => new Client({ name: "interop", version: "1" }, options);
+const newTransport = () => new StreamableHTTPClientTransport(new URL(url), { authProvider });
+
+const challenged = newTransport();
+await assert.rejects(newClient().connect(challenged), UnauthorizedError);
+const response = await authorization;
+// Given the whole response, v2 checks its iss too.
+await challenged.finishAuth(major === "v2" ? response : response.get("code"));
+
+const client = newClient();
+const transport = newTransport();
+await client.connect(transport);
+assert.equal(transport.protocolVersion, protocol);
+
+const whoami = async () => (await client.callTool({ name: "whoami", arguments: {} })).structuredContent;
+const first = await whoami();
+assert.equal(first.login, "member");
+await sleep(Math.max(0, (first.expires + 1) * 1000 - Date.now()));
+const second = await whoami();
+assert.ok(second.expires > first.expires, "the access token was not replaced");
+assert.equal(second.grant, first.grant);
+
+await transport.terminateSession();
+await client.close();
