@@ -19,7 +19,7 @@ function row(repository) {
 /** @param {{choose: (fullName: string) => void, connect: () => void}} on */
 export function repositoryPicker(on) {
   const account = el("select", { id: "picker-account" });
-  const filter = el("input", { id: "picker-filter", type: "search", autocomplete: "off", placeholder: "Name or description", autofocus: true });
+  const filter = el("input", { id: "picker-filter", type: "search", autocomplete: "off", placeholder: "Search", autofocus: true });
   const controls = el("div", { class: "controls" },
     el("div", { class: "field" }, el("label", { for: account.id }, "Account"), account),
     el("div", { class: "field" }, el("label", { for: filter.id }, "Filter repositories"), filter));
@@ -52,7 +52,7 @@ export function repositoryPicker(on) {
 
   /** @param {Failure} failure */
   function showFailure(failure) {
-    controls.hidden = failure.needsGitHub;
+    controls.hidden = failure.needsGitHub || !account.length;
     list.replaceChildren(failure.needsGitHub
       ? empty("branch", "Connect your GitHub account to list repositories, or type owner/repo manually.", button("Connect GitHub", on.connect))
       : failed("Repositories could not be listed", failure, load));
@@ -61,6 +61,7 @@ export function repositoryPicker(on) {
   async function load() {
     const listing = ++listings;
     repositories = undefined;
+    controls.hidden = false;
     count.textContent = "";
     list.replaceChildren(loading("Loading repositories…"));
     try {
