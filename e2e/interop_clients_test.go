@@ -29,7 +29,7 @@ type whoami struct {
 }
 
 // startWhoami starts a gateway with brief tokens, before an MCP server of that era.
-func startWhoami(t *testing.T, era string) *rig.Stack {
+func startWhoami(t *testing.T, era, config string) *rig.Stack {
 	t.Helper()
 	needNode(t)
 	t.Parallel()
@@ -43,7 +43,7 @@ func startWhoami(t *testing.T, era string) *rig.Stack {
 		return nil, caller, nil
 	})
 	return rig.Start(t, rig.Options{
-		Config: rig.Usual + "access_token_ttl 6s\nautomation_key ci member:1001 " + rig.Key,
+		Config: rig.Usual + "access_token_ttl 6s\nautomation_key ci member:1001 " + rig.Key + "\n" + config,
 		Upstream: func(*rig.Stack) http.Handler {
 			return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &mcp.StreamableHTTPOptions{Stateless: era == statelessEra})
 		},
@@ -52,10 +52,15 @@ func startWhoami(t *testing.T, era string) *rig.Stack {
 
 func TestInteropTypeScriptSDKSignsInOnceAndOutlivesItsToken(t *testing.T) {
 	t.Parallel()
-	for _, c := range []struct{ major, era string }{{"v2", statelessEra}, {"v2", sessionEra}, {"v1", sessionEra}} {
-		t.Run(c.major+" "+c.era, func(t *testing.T) {
-			s := startWhoami(t, c.era)
-			runSignedIn(t, s, "sdk-client.mjs", c.major, c.era, s.URL+"/mcp")
+	for _, c := range []struct{ name, major, era, config, calls string }{
+		{"v2 stateless", "v2", statelessEra, "", "1"},
+		// Each call that meets a 401 refreshes, and without grace the second would revoke the grant.
+		{"v2 with a session and parallel calls", "v2", sessionEra, "refresh_grace 2m", "2"},
+		{"v1 with a session and parallel calls", "v1", sessionEra, "refresh_grace 2m", "2"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			s := startWhoami(t, c.era, c.config)
+			runSignedIn(t, s, "sdk-client.mjs", c.major, c.era, s.URL+"/mcp", c.calls)
 		})
 	}
 }
@@ -111,7 +116,7 @@ func (r *mcpRemote) whoami(t *testing.T) (caller whoami) {
 }
 
 func TestInteropMCPRemoteSignsInOnceAndOutlivesItsToken(t *testing.T) {
-	s := startWhoami(t, sessionEra)
+	s := startWhoami(t, sessionEra, "")
 	remote := startMCPRemote(t, s, nil)
 	playBrowser(s, &remote.log, remote.settled.Load)
 
@@ -125,7 +130,7 @@ func TestInteropMCPRemoteSignsInOnceAndOutlivesItsToken(t *testing.T) {
 }
 
 func TestInteropMCPRemoteNeedsNoSignInWithAnAutomationKey(t *testing.T) {
-	s := startWhoami(t, sessionEra)
+	s := startWhoami(t, sessionEra, "")
 	remote := startMCPRemote(t, s, []string{"ORGLATCH_KEY=" + rig.Key}, "--header", "Authorization: Bearer ${ORGLATCH_KEY}")
 	equal(t, "caller", remote.whoami(t), whoami{Login: "member"})
 }

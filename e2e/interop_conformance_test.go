@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -91,8 +92,9 @@ func bearerHop(t *testing.T, address, bearer string) string {
 		ErrorLog:      log.New(io.Discard, "", 0), // Scenarios hang up on purpose.
 	}
 	return rig.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		// Otherwise the first flush closes a request body that the proxy may still be reading.
-		_ = http.NewResponseController(w).EnableFullDuplex()
+		// The first flush closes the request's body, which the proxy might still be reading.
+		body, _ := io.ReadAll(r.Body)
+		r.Body = io.NopCloser(bytes.NewReader(body))
 		proxy.ServeHTTP(w, r)
 	})).URL
 }

@@ -1,11 +1,11 @@
-// Usage: sdk-client.mjs <v1|v2> <protocol version> <mcp url>
+// Usage: sdk-client.mjs <v1|v2> <protocol version> <mcp url> <calls at once>
 // Signs in, calls a tool, outlives its access token and calls the tool again.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 
 import { loopbackRedirect } from "./browser.mjs";
 
-const [major, protocol, url] = process.argv.slice(2);
+const [major, protocol, url, calls] = process.argv.slice(2);
 const { Client, StreamableHTTPClientTransport, UnauthorizedError } =
   major === "v2"
     ? await import("@modelcontextprotocol/client")
@@ -59,9 +59,10 @@ const whoami = async () => (await client.callTool({ name: "whoami", arguments: {
 const first = await whoami();
 assert.equal(first.login, "member");
 await sleep(Math.max(0, (first.expires + 1) * 1000 - Date.now()));
-const second = await whoami();
-assert.ok(second.expires > first.expires, "the access token was not replaced");
-assert.equal(second.grant, first.grant);
+for (const later of await Promise.all(Array.from({ length: Number(calls) }, whoami))) {
+  assert.ok(later.expires > first.expires, "the access token was not replaced");
+  assert.equal(later.grant, first.grant);
+}
 
 await transport.terminateSession();
 await client.close();
