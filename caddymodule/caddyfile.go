@@ -9,6 +9,8 @@ import (
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 )
 
 func init() {
@@ -49,6 +51,12 @@ func (h *handler) UnmarshalCaddyfile(d *caddyfile.Dispenser) error {
 	checked := &compiler{config: c, deferred: map[string]string{}}
 	_, err := checked.compile()
 	c.Lines = checked.deferred
+	// Caddy saves the JSON, and logs it at debug level.
+	for i, k := range c.AutomationKeys {
+		if sum, err := bearer.KeyDigest(strings.TrimSpace(k.Key)); err == nil && !strings.Contains(k.Key, "{") {
+			c.AutomationKeys[i].Key = bearer.KeyHash(sum)
+		}
+	}
 	return err
 }
 
@@ -57,9 +65,10 @@ func (p positions) siteOptions(c *config) options {
 		"github": {usage: "<client_id> <client_secret>", min: 2, max: 2, hasBlock: true, parse: func(l line) error {
 			c.GitHub, p["github"] = &githubConfig{ClientID: l.args[0], ClientSecret: l.args[1]}, l.position
 			return options{
-				"url":     p.text("github.url", "<url>", &c.GitHub.URL),
-				"api_url": p.text("github.api_url", "<url>", &c.GitHub.APIURL),
-				"scopes":  p.list("github.scopes", "<scope...>", &c.GitHub.Scopes),
+				"url":            p.text("github.url", "<url>", &c.GitHub.URL),
+				"api_url":        p.text("github.api_url", "<url>", &c.GitHub.APIURL),
+				"webhook_secret": p.text("github.webhook_secret", "<secret>", &c.GitHub.WebhookSecret),
+				"scopes":         p.list("github.scopes", "<scope...>", &c.GitHub.Scopes),
 			}.apply(l)
 		}},
 		"allow":  p.allow("allow", &c.Allow),
@@ -144,7 +153,15 @@ func (p positions) resourceOptions(l line, key string, r *resourceConfig) option
 
 func (p positions) parseMCP(l line, c *config) error {
 	var m mcpConfig
-	known := p.resourceOptions(l, item("mcp", len(c.MCP)), &m.resourceConfig)
+	key := item("mcp", len(c.MCP))
+	known := p.resourceOptions(l, key, &m.resourceConfig)
+	known["tool"] = option{usage: "<glob...> { allow ... }", min: 1, max: many, repeatable: true, hasBlock: true, parse: func(l line) error {
+		t, toolKey := toolConfig{Match: l.args}, item(key+".tools", len(m.Tools))
+		p[toolKey] = l.position
+		err := options{"allow": p.allow(toolKey+".allow", &t.Allow)}.apply(l)
+		m.Tools = append(m.Tools, t)
+		return err
+	}}
 	err := known.apply(l)
 	c.MCP = append(c.MCP, m)
 	return err

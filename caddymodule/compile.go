@@ -38,6 +38,7 @@ type plan struct {
 
 	app                 github.App
 	scopes              []string
+	webhookSecret       string
 	acceptGitHubTokens  bool
 	recheck, sessionTTL time.Duration
 
@@ -83,6 +84,7 @@ func (b *compiler) github(p *plan) {
 	}
 	p.app.ClientID, _ = b.value("github.client_id", g.ClientID)
 	p.app.ClientSecret, _ = b.value("github.client_secret", g.ClientSecret)
+	p.webhookSecret = b.optional("github.webhook_secret", g.WebhookSecret)
 	web, _ := b.address("github.url", cmp.Or(g.URL, "https://github.com"), "https://github.example.com")
 	api, _ := b.address("github.api_url", cmp.Or(g.APIURL, github.APIURL(web)), "https://github.example.com/api/v3")
 	p.app.URL, p.app.APIURL, p.app.CallbackURL = web.String(), api.String(), p.issuer.String()+signin.CallbackPath

@@ -92,6 +92,9 @@ type githubConfig struct {
 
 	// Default: read:user and read:org, and repo if a resource passes tokens on.
 	Scopes []string `json:"scopes,omitempty"`
+
+	// The secret of GitHub's deliveries to /auth/github/webhook. Default: none are taken.
+	WebhookSecret string `json:"webhook_secret,omitempty"`
 }
 
 // allowConfig lets in whoever matches one entry. A name may be "name:id".
@@ -116,6 +119,17 @@ type resourceConfig struct {
 
 type mcpConfig struct {
 	resourceConfig
+
+	// Who may see and call which tools. Default: all who may use the resource.
+	Tools []toolConfig `json:"tools,omitempty"`
+}
+
+type toolConfig struct {
+	// Tool names, in which * is any text and ? any one character.
+	Match []string `json:"match"`
+
+	// Narrows the resource's rule. Required.
+	Allow *allowConfig `json:"allow,omitempty"`
 }
 
 type apiConfig struct {
@@ -145,15 +159,6 @@ type rateLimitConfig struct {
 type storeConfig struct {
 	// The database file.
 	SQLite string `json:"sqlite,omitempty"`
-}
-
-// secretsConfig has exactly one field set.
-type secretsConfig struct {
-	File *fileSecretsConfig `json:"file,omitempty"`
-}
-
-type fileSecretsConfig struct {
-	Dir string `json:"dir"`
 }
 
 type brandConfig struct {

@@ -37,11 +37,13 @@ func startGateway(ctx caddy.Context, p *plan, log *zap.Logger) (*gateway, error)
 	if err := errors.Join(g.registerMetrics(ctx.GetMetricsRegistry()), g.access.LoadNames(ctx)); err != nil {
 		return nil, errors.Join(err, g.stop())
 	}
+	g.state.enlist(g)
 	go g.access.BindNames(ctx)
 	return g, nil
 }
 
 func (g *gateway) stop() error {
+	g.state.retire(g)
 	_, err := states.Delete(g.plan.storage)
 	return err
 }
@@ -72,7 +74,7 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	site := pages.New(p.issuer, p.brand)
 	_, hasWebApp, _ := p.table.Match("/")
 	g.signin = &signin.Server{
-		Issuer: p.table.Issuer, SessionTTL: p.sessionTTL, HasWebApp: hasWebApp, Scopes: p.scopes,
+		Issuer: p.table.Issuer, SessionTTL: p.sessionTTL, HasWebApp: hasWebApp, Scopes: p.scopes, WebhookSecret: p.webhookSecret,
 		Store: s.store, Keyring: s.keyring, GitHub: link.client, Custody: link.custody, Access: g.access,
 		Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
 	}
@@ -83,7 +85,7 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
 		Table: p.table, Origins: p.origins, Sealer: s.keyring.Sealer, Announce: setPlaceholders,
-		Bearers: bearers, Access: g.access, Custody: link.custody, Audit: g.audit, Metrics: s.metrics,
+		Bearers: bearers, Access: g.access, Custody: link.custody, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
 	}
 	g.gate.Routes, g.gate.Aliases = g.routes()
 	for _, res := range p.table.All {

@@ -3,7 +3,6 @@ package caddymodule
 import (
 	"context"
 	"net/http"
-	"regexp"
 	"sync"
 
 	"github.com/caddyserver/caddy/v2"
@@ -38,6 +37,7 @@ func (h *handler) Provision(ctx caddy.Context) error {
 		return err
 	}
 	log := ctx.Logger()
+	warnOfLoggedTokens(ctx, p)
 	for _, warning := range p.warnings {
 		log.Warn(warning)
 	}
@@ -64,11 +64,7 @@ func (h *handler) Cleanup() error {
 
 // ServeHTTP passes the request through the gate.
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
-	// Caddy has copied the request for its access log already, so all that can be
-	// done about a credential in the URL is to leave the request out.
-	if hasCredential(r.URL.RawQuery) || hasCredential(r.Header.Get("Referer")) {
-		caddyhttp.SetVar(r.Context(), caddyhttp.LogSkipVar, true)
-	}
+	skipLogOfCredentials(r)
 	g, err := h.start()
 	if err != nil {
 		refusal.Write(w, err)
@@ -82,21 +78,12 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	return g.gate.Serve(w, r, sent, next)
 }
 
-var credentialParam = regexp.MustCompile(`(^|[?&;])(code|code_verifier|access_token|refresh_token|token|client_secret)=`)
-
-func hasCredential(query string) bool { return query != "" && credentialParam.MatchString(query) }
-
-// unlogged keeps a route out of the access log, which records Location.
-func unlogged(route http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		caddyhttp.SetVar(r.Context(), caddyhttp.LogSkipVar, true)
-		route.ServeHTTP(w, r)
-	})
-}
-
 // clientAddress honours the server's trusted_proxies.
 func clientAddress(ctx context.Context) string {
-	address, _ := caddyhttp.GetVar(ctx, caddyhttp.ClientIPVarKey).(string)
+	address, ok := caddyhttp.GetVar(ctx, caddyhttp.ClientIPVarKey).(string)
+	if !ok {
+		address, _ = ctx.Value(adminAddress{}).(string)
+	}
 	return address
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
@@ -17,6 +18,11 @@ func (s *state) startMaintenance() {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel = cancel
 	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
+	s.every(ctx, gate.WatchInterval, "watching streams", func(context.Context) error {
+		s.streams.Watch(s.judge)
+		return nil
+	})
+	s.every(ctx, time.Minute, "recording when grants were used", s.store.SaveUse)
 	s.every(ctx, sweepInterval, "deleting expired records", func(ctx context.Context) error {
 		s.verified.Sweep(time.Now())
 		return s.store.Sweep(ctx, time.Now())

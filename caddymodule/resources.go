@@ -18,7 +18,11 @@ func (b *compiler) resources(p *plan) {
 	site := access.Policy{b.rule(p, "allow", b.Allow)}
 
 	for i, m := range b.MCP {
-		b.resource(p, item("mcp", i), m.resourceConfig, &resource.Resource{MCP: true, Policy: site})
+		key, server := item("mcp", i), &resource.Resource{MCP: true, Policy: site}
+		b.resource(p, key, m.resourceConfig, server)
+		for j, t := range m.Tools {
+			b.tool(p, item(key+".tools", j), t, server)
+		}
 	}
 	for i, a := range b.API {
 		key, api := item("api", i), &resource.Resource{Policy: site}
@@ -27,6 +31,9 @@ func (b *compiler) resources(p *plan) {
 			from := p.table.ByURL(p.table.Issuer + strings.TrimSuffix(path, "/"))
 			if from == nil && len(p.table.MCP) == len(b.MCP) {
 				return fmt.Errorf("%s is not the path of an mcp resource: name one that is, or add \"mcp %[1]s\"", path)
+			}
+			if from != nil && len(from.Tools) > 0 {
+				p.warn("api %s accepts the tokens of mcp %s, whose tool rules do not guard it: a user can do there directly what a tool rule denies them. Give the API an allow line of its own, or remove accept", a.Path, path)
 			}
 			api.Accepts = append(api.Accepts, from)
 			return nil
@@ -48,6 +55,15 @@ func (b *compiler) resource(p *plan, key string, c resourceConfig, r *resource.R
 	if path, ok := b.value(key+".path", c.Path); ok {
 		b.check(key+".path", p.table.Add(path, r))
 	}
+}
+
+func (b *compiler) tool(p *plan, key string, c toolConfig, server *resource.Resource) {
+	if c.Allow == nil || len(c.Match) == 0 {
+		b.fail(key, "a tool rule needs tool names and an allow line, as in: tool delete_* { allow team acme/platform }, on three lines")
+	}
+	rule := &resource.ToolRule{Policy: server.Policy.Narrow(b.rule(p, key+".allow", c.Allow))}
+	b.each(key+".match", c.Match, rule.AddGlob)
+	server.Tools = append(server.Tools, rule)
 }
 
 // rule returns nil for a block without allow lines.

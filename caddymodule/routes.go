@@ -21,7 +21,11 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		oauth.RevokePath:    gate.AnyOrigin(g.oauth.Revoke, post),
 		oauth.JWKSPath:      gate.AnyOrigin(g.oauth.JWKS, get),
 
-		signin.CallbackPath:          unlogged(gate.Only(g.signin.Callback, get)),
+		signin.CallbackPath:                unlogged(gate.Only(g.signin.Callback, get)),
+		"/auth/github/webhook":             gate.Only(g.signin.Webhook, post),
+		signin.AccountPath:                 gate.Only(g.signin.Account, get),
+		signin.AccountPath + "/disconnect": gate.Only(g.signin.Disconnect, post),
+
 		"/auth/github/authorize":     gate.Only(g.signin.BeginWeb, get),
 		"/api/auth/session/exchange": gate.Only(g.signin.Exchange, post),
 		"/api/auth/github":           gate.Only(g.gate.Authorized(g.signin.Status), get),

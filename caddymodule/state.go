@@ -3,6 +3,7 @@ package caddymodule
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,6 +13,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -19,7 +21,10 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-const openTimeout = 2 * time.Minute
+const (
+	openTimeout  = 2 * time.Minute
+	lastRequests = 5 * time.Second
+)
 
 // states holds a *state per storage. A reload starts the new config before it
 // stops the old one, so the two share it.
@@ -32,13 +37,16 @@ type state struct {
 	keyring  *token.Keyring
 	verified *bearer.Verified
 	metrics  *audit.Metrics
+	streams  gate.Streams
 
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
 
-	mu     sync.Mutex // guards the fields below
-	link   *githubLink
-	limits limits
+	mu sync.Mutex // guards the fields below
+	// gateways are the configs that use this state, oldest first.
+	gateways []*gateway
+	link     *githubLink
+	limits   limits
 }
 
 // limits holds two budgets per address: for work, and for lines in the audit log.
@@ -95,10 +103,46 @@ func (s *state) adopt(p *plan) (*githubLink, limits) {
 	return s.link, s.limits
 }
 
+func (s *state) enlist(g *gateway) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.gateways = append(s.gateways, g)
+}
+
+func (s *state) retire(g *gateway) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.gateways = slices.DeleteFunc(s.gateways, func(other *gateway) bool { return other == g })
+}
+
+// newest returns the latest config, or nil.
+func (s *state) newest() *gateway {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.gateways) == 0 {
+		return nil
+	}
+	return s.gateways[len(s.gateways)-1]
+}
+
+// judge returns the gate that decides on a stream: the one that let it in, or
+// after a reload its successor, whose rules may be narrower.
+func (s *state) judge(admitted *gate.Gate) *gate.Gate {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.gateways) == 0 || slices.ContainsFunc(s.gateways, func(g *gateway) bool { return g.gate == admitted }) {
+		return admitted
+	}
+	return s.gateways[len(s.gateways)-1].gate
+}
+
 // Destruct runs when the last config lets go.
 func (s *state) Destruct() error {
 	s.cancel()
 	s.workers.Wait()
+	// Nothing watches the open streams from here on. Short requests may finish.
+	time.AfterFunc(lastRequests, s.streams.EndAll)
+	_ = s.store.SaveUse(context.Background()) // Only a last use could be lost.
 	return s.close()
 }
 

@@ -40,6 +40,7 @@ func startWeb(t *testing.T) (*rig.Stack, *tab) {
 	s := rig.Start(t, rig.Options{Config: rig.AgentweaverConfig + `
 		brand {
 			title Agentweaver
+			logo /assets/logo.svg
 			tagline "Build workflows from specialized agents"
 		}`, Upstream: rig.Agentweaver})
 	return s, openTab(s)

@@ -17,7 +17,8 @@ func (c *Checker) endLostAccess(ctx context.Context, u *store.User) error {
 		return nil
 	}
 	if c.hasLeft(ctx, u, c.Site()) {
-		return c.EndAccess(ctx, u.ID, "membership_ended")
+		_, err := c.EndAccess(ctx, u.ID, "membership_ended")
+		return err
 	}
 	grants, err := c.opts.Store.Grants(ctx, store.Filter{UserID: u.ID}, time.Now())
 	if err != nil {
@@ -46,12 +47,11 @@ func (c *Checker) Departure(ctx context.Context, userID int64, policy Policy) er
 }
 
 // EndAccess revokes all of a user's grants and web sessions.
-func (c *Checker) EndAccess(ctx context.Context, userID int64, reason string) error {
+func (c *Checker) EndAccess(ctx context.Context, userID int64, reason string) ([]store.Grant, error) {
 	if _, err := c.opts.Store.UpdateUser(ctx, userID, func(u *store.User) { u.SessionEpoch++ }); err != nil {
-		return err
+		return nil, err
 	}
-	_, err := c.Revoke(ctx, store.Filter{UserID: userID}, reason)
-	return err
+	return c.Revoke(ctx, store.Filter{UserID: userID}, reason)
 }
 
 // Revoke ends the grants that f selects, and puts each in the audit log. It

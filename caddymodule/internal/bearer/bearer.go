@@ -59,6 +59,37 @@ func (c *Chain) Identify(ctx context.Context, h http.Header, caller *access.Call
 	return c.Limiter.Charge(ctx, unknown())
 }
 
+// Confirm checks that a caller who was identified earlier, perhaps under another
+// config, still would be, but for a JWT's expiry.
+func (c *Chain) Confirm(ctx context.Context, caller *access.Caller, now time.Time) (err error) {
+	if err := c.Store.Current(now); err != nil {
+		return err
+	}
+	switch caller.Kind {
+	case access.AutomationKey:
+		if err = c.automationKey(ctx, caller, now); errors.Is(err, errNext) {
+			return unknown()
+		}
+	case access.GitHubToken:
+		if !c.AcceptGitHubTokens {
+			return unknown()
+		}
+		if !c.Access.RecallToken(caller) {
+			err = c.Access.LookUpToken(ctx, caller)
+		}
+	default:
+		err = c.checkRevocation(ctx, caller.Claims)
+	}
+	return err
+}
+
+// NoteUse records when a grant was last used.
+func (c *Chain) NoteUse(caller *access.Caller, now time.Time) {
+	if caller.Kind == access.OAuth {
+		c.Store.NoteUse(caller.Claims.GrantID, now)
+	}
+}
+
 // parse reads the header of RFC 6750 §2.1. Another scheme counts as no bearer.
 func parse(values []string) (string, error) {
 	if len(values) > 1 {

@@ -29,9 +29,11 @@ type Key struct {
 // NewKey returns a new automation key, and the form of it for the config.
 func NewKey() (key, hashed string) {
 	key = "olk_" + token.NewSecret()
-	sum := digest(key)
-	return key, hashPrefix + hex.EncodeToString(sum[:])
+	return key, KeyHash(digest(key))
 }
+
+// KeyHash writes a key's digest as the config takes it.
+func KeyHash(sum [sha256.Size]byte) string { return hashPrefix + hex.EncodeToString(sum[:]) }
 
 // KeyDigest reads a key as the config has it. Its errors do not quote the key.
 func KeyDigest(text string) (sum [sha256.Size]byte, err error) {

@@ -37,26 +37,11 @@ type Gate struct {
 	Access  *access.Checker
 	Custody *custody.Keeper
 	Sealer  *token.Sealer
+	Streams *Streams
 	Audit   *audit.Log
 	Metrics *audit.Metrics
 	// Announce tells the server who a request is from.
 	Announce func(r *http.Request, userID, login string)
-}
-
-// exchange is one request on a protected path.
-type exchange struct {
-	gate     *Gate
-	ctx      context.Context
-	resource *resource.Resource
-	// slash says that the URL was the resource's with a trailing slash.
-	slash  bool
-	origin string
-
-	caller      access.Caller
-	userID      string
-	pass        access.Pass
-	gitHubToken string
-	reply       mcpReply
 }
 
 // Serve answers a request or forwards it, going by the URL that the client sent.
@@ -67,7 +52,8 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 		route.ServeHTTP(w, r)
 		return nil
 	}
-	res, public, err := g.Table.Match(sent.EscapedPath())
+	path := sent.EscapedPath()
+	res, public, err := g.Table.Match(path)
 	if err != nil {
 		g.unmatched(w, r, sent.Path, err)
 		return nil
@@ -76,7 +62,7 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 	if public {
 		return upstream.ServeHTTP(w, r)
 	}
-	x := &exchange{gate: g, ctx: r.Context(), resource: res, slash: res.Path != "" && sent.Path[len(res.Path):] == "/"}
+	x := &exchange{gate: g, ctx: r.Context(), began: time.Now(), path: path, resource: res}
 	if res.MCP && x.answeredOrigin(w, r) {
 		return nil
 	}
@@ -86,26 +72,20 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 		x.refuse(w, err)
 		return nil
 	}
-
-	// Forward.
-	g.Metrics.Allowed(string(x.caller.Kind))
-	x.setIdentity(r.Header)
-	setGitHubToken(r.Header, res.TokenHeader, x.gitHubToken)
-	g.Announce(r, x.userID, x.pass.Login)
-	if res.MCP {
-		x.reply = mcpReply{ResponseWriter: w, x: x}
-		w = &x.reply
+	if len(res.Tools) > 0 && x.answeredTools(w, r) {
+		return nil
 	}
-	return upstream.ServeHTTP(w, r)
+
+	return x.forward(w, r, upstream)
 }
 
 // admit runs every check on a protected request.
 func (x *exchange) admit(r *http.Request) (err error) {
-	g, now := x.gate, time.Now()
-	if err := x.identify(r, now); err != nil {
+	g := x.gate
+	if err := x.identify(r); err != nil {
 		return err
 	}
-	if x.pass, err = g.authorize(x.ctx, &x.caller, x.resource, now); err != nil {
+	if x.pass, err = g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil {
 		return err
 	}
 	if x.resource.MCP {
@@ -117,8 +97,8 @@ func (x *exchange) admit(r *http.Request) (err error) {
 	return err
 }
 
-func (x *exchange) identify(r *http.Request, now time.Time) error {
-	err := x.gate.Bearers.Identify(x.ctx, r.Header, &x.caller, now)
+func (x *exchange) identify(r *http.Request) error {
+	err := x.gate.Bearers.Identify(x.ctx, r.Header, &x.caller, x.began)
 	if err == nil {
 		x.userID = strconv.FormatInt(x.caller.UserID, 10)
 		return nil
@@ -146,25 +126,4 @@ func (g *Gate) authorize(ctx context.Context, caller *access.Caller, res *resour
 		}
 	}
 	return g.Access.Authorize(ctx, caller, res.Policy, now)
-}
-
-func (x *exchange) refuse(w http.ResponseWriter, err error) {
-	refused := refusal.From(err)
-	x.gate.Metrics.Refused(string(x.caller.Kind), refused.Cause)
-	x.gate.Audit.Record(x.ctx, x.event("refusal", refused))
-	var challenge string
-	if x.resource.MCP {
-		metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
-		if x.slash {
-			metadata += "/"
-		}
-		challenge = `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`
-	}
-	refusal.WriteChallenge(w, refused, challenge)
-}
-
-func (x *exchange) event(name string, err error) audit.Event {
-	e := x.caller.Event(name, err)
-	e.Resource = x.resource.URL
-	return e
 }

@@ -40,7 +40,7 @@ func (g *Gate) scrub(r *http.Request) {
 }
 
 func (g *Gate) isReserved(name string) bool {
-	if name != sessionHeader && startsLike(name, sessionHeader) {
+	if startsLike(name, "mcp-") && strings.ContainsAny(name, "_.") && !startsLike(name, "mcp-param-") {
 		return true
 	}
 	for _, res := range g.Table.All {

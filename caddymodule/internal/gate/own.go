@@ -29,8 +29,8 @@ func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
 func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerFunc {
 	site := &resource.Resource{Policy: g.Access.Site()}
 	return func(w http.ResponseWriter, r *http.Request) {
-		now, x := time.Now(), &exchange{gate: g, ctx: r.Context(), resource: site}
-		if err := x.identify(r, now); err != nil {
+		x := &exchange{gate: g, ctx: r.Context(), began: time.Now(), resource: site}
+		if err := x.identify(r); err != nil {
 			x.refuse(w, err)
 			return
 		}
@@ -39,7 +39,7 @@ func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerF
 				x.resource = own
 			}
 		}
-		if _, err := g.authorize(x.ctx, &x.caller, x.resource, now); err != nil && !forgiven(err) {
+		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !forgiven(err) {
 			x.refuse(w, err)
 			return
 		}

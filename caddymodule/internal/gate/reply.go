@@ -1,29 +1,47 @@
 package gate
 
 import (
+	"bytes"
+	"errors"
 	"net/http"
 	"strings"
+	"sync/atomic"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/jsonrpc"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
-// mcpReply passes an MCP server's reply on, and mends its header on the way.
-type mcpReply struct {
+// reply passes the upstream's answer on as it comes. Of an MCP server's it mends
+// the header, and filters the tool lists.
+type reply struct {
 	http.ResponseWriter
 	x       *exchange
-	started bool
+	started atomic.Bool
 	// replaced means that the gate has answered in the upstream's place.
 	replaced bool
+	// While tool lists are filtered, one of these takes the body.
+	events *jsonrpc.EventFilter
+	held   *bytes.Buffer
 }
 
-func (w *mcpReply) WriteHeader(status int) {
-	if w.started {
+func (w *reply) WriteHeader(status int) {
+	// A request that was ended before its reply began gets the refusal instead.
+	if w.started.Load() || w.x.ended.Load() != nil {
 		return
 	}
-	if w.started = status >= http.StatusOK; !w.started {
+	w.started.Store(status >= http.StatusOK || status == http.StatusSwitchingProtocols)
+	if status >= http.StatusOK && w.x.resource.MCP {
+		if err := w.mend(status); err != nil {
+			w.replace(err)
+			return
+		}
+	}
+	if w.held == nil {
 		w.ResponseWriter.WriteHeader(status)
-		return
 	}
+}
+
+func (w *reply) mend(status int) error {
 	h := w.Header()
 	// The gate decides on origins, and a doubled header would fail in the browser.
 	for name := range h {
@@ -35,14 +53,33 @@ func (w *mcpReply) WriteHeader(status int) {
 	w.x.signSession(h)
 	if status == http.StatusUnauthorized {
 		// Passed on, this would send the client round the sign-in for ever.
-		w.replace(refusal.New(refusal.BadUpstream, "upstream_401", "The gateway accepted your token, but the MCP server behind it answered 401, so signing in again will not help. Ask the operator to turn off that server's own authentication, or to give it the credential that it wants."))
-		return
+		return refusal.New(refusal.BadUpstream, "upstream_401", "The gateway accepted your token, but the MCP server behind it answered 401, so signing in again will not help. Ask the operator to turn off that server's own authentication, or to give it the credential that it wants.")
 	}
-	w.ResponseWriter.WriteHeader(status)
+	if !w.x.filtered || status != http.StatusOK {
+		return nil
+	}
+	if strings.HasPrefix(strings.ToLower(h.Get("Content-Type")), "text/event-stream") {
+		w.events = &jsonrpc.EventFilter{Out: w.ResponseWriter, Visible: w.x.maySee}
+	} else if len(w.x.rpc.Messages) > 0 {
+		w.held = &bytes.Buffer{}
+	} else {
+		return nil
+	}
+	h.Del("Content-Length")
+	h.Del("ETag")
+	h.Set("Cache-Control", "private, no-store, no-transform")
+	if h.Get("Content-Encoding") != "" {
+		return unfilterable(errors.New("it is compressed, though that was not asked for"))
+	}
+	return nil
 }
 
-func (w *mcpReply) replace(err error) {
-	w.replaced = true
+func unfilterable(err error) error {
+	return refusal.New(refusal.BadUpstream, "unfilterable", "The tool rules cannot be applied to the MCP server's reply, because %v. Ask the operator to check that server.", err)
+}
+
+func (w *reply) replace(err error) {
+	w.replaced, w.events, w.held = true, nil, nil
 	for _, name := range []string{"WWW-Authenticate", "Content-Length", "Content-Encoding", "ETag", "Cache-Control"} {
 		w.Header().Del(name)
 	}
@@ -50,18 +87,49 @@ func (w *mcpReply) replace(err error) {
 	refusal.Write(w.ResponseWriter, err)
 }
 
-func (w *mcpReply) Write(p []byte) (int, error) {
-	if w.WriteHeader(http.StatusOK); w.replaced {
-		return len(p), nil
+func (w *reply) Write(p []byte) (int, error) {
+	w.WriteHeader(http.StatusOK)
+	var err error
+	switch {
+	case w.replaced, w.x.ended.Load() != nil:
+	case w.events != nil:
+		_, err = w.events.Write(p)
+	case w.held == nil:
+		_, err = w.ResponseWriter.Write(p)
+	case w.held.Len()+len(p) > jsonrpc.MaxMessage:
+		w.replace(unfilterable(jsonrpc.ErrTooLarge))
+	default:
+		w.held.Write(p)
 	}
-	return w.ResponseWriter.Write(p)
+	if err != nil {
+		w.x.end(err)
+	}
+	// The proxy learns of a failure through its context: see end.
+	return len(p), nil
 }
 
 // FlushError keeps a flush from sending the header unmended.
-func (w *mcpReply) FlushError() error {
-	w.WriteHeader(http.StatusOK)
+func (w *reply) FlushError() error {
+	if w.WriteHeader(http.StatusOK); w.held != nil || !w.started.Load() {
+		return nil
+	}
 	return http.NewResponseController(w.ResponseWriter).Flush()
 }
 
+// finish sends what the filters still hold.
+func (w *reply) finish() {
+	switch {
+	case w.events != nil:
+		_ = w.events.Close() // A failed write means that the caller has left.
+	case w.held != nil:
+		filtered, err := jsonrpc.FilterTools(w.held.Bytes(), w.x.maySee)
+		if err != nil {
+			w.replace(unfilterable(err))
+			return
+		}
+		_, _ = w.ResponseWriter.Write(filtered)
+	}
+}
+
 // Unwrap lets http.ResponseController reach the connection.
-func (w *mcpReply) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+func (w *reply) Unwrap() http.ResponseWriter { return w.ResponseWriter }

@@ -54,10 +54,14 @@ func (c *Client) withHTTP(ctx context.Context) context.Context {
 	return context.WithValue(ctx, oauth2.HTTPClient, c.http)
 }
 
-// AuthorizeURL is where a browser signs in.
+// AuthorizeURL is where a browser signs in. A returning user passes straight
+// through, unless PickAccount is appended.
 func (c *Client) AuthorizeURL(scopes []string, state, verifier string) string {
 	return c.oauth(scopes).AuthCodeURL(state, oauth2.S256ChallengeOption(verifier))
 }
+
+// PickAccount makes GitHub ask which account to use.
+const PickAccount = "&prompt=select_account"
 
 // Exchange redeems the code that GitHub gave the browser.
 func (c *Client) Exchange(ctx context.Context, code, verifier string) (Token, error) {

@@ -63,7 +63,7 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
 		err = s.decide(w, r, a, decision)
 	}
 	if err != nil {
-		s.sendBackError(w, r, a, err)
+		pages.Redirect(w, r, s.errorResponse(a, err))
 	}
 	return nil
 }
@@ -133,13 +133,13 @@ func (s *Server) checkRequest(p params, a *authorization) error {
 	return err
 }
 
-func (s *Server) sendBackError(w http.ResponseWriter, r *http.Request, a authorization, err error) {
+func (s *Server) errorResponse(a authorization, err error) string {
 	refused := refusal.From(err)
-	s.sendBack(w, r, a, url.Values{"error": {refused.ErrorCode()}, "error_description": {refused.SafeDescription()}})
+	return s.response(a, url.Values{"error": {refused.ErrorCode()}, "error_description": {refused.SafeDescription()}})
 }
 
-// sendBack redirects to the client. Every response names its issuer (RFC 9207).
-func (s *Server) sendBack(w http.ResponseWriter, r *http.Request, a authorization, reply url.Values) {
+// response returns the redirect to the client. Every one names its issuer (RFC 9207).
+func (s *Server) response(a authorization, reply url.Values) string {
 	reply.Set("iss", s.Table.Issuer)
 	if a.State != "" {
 		reply.Set("state", a.State)
@@ -148,5 +148,5 @@ func (s *Server) sendBack(w http.ResponseWriter, r *http.Request, a authorizatio
 	if strings.Contains(a.RedirectURI, "?") {
 		separator = "&"
 	}
-	pages.Redirect(w, r, a.RedirectURI+separator+reply.Encode())
+	return a.RedirectURI + separator + reply.Encode()
 }

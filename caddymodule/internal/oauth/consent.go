@@ -2,6 +2,7 @@ package oauth
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"net/http"
 	"net/url"
@@ -83,31 +84,31 @@ func (s *Server) decide(w http.ResponseWriter, r *http.Request, a authorization,
 	return s.ToGitHub(w, r, string(payload))
 }
 
-// Finish ends the trip to GitHub: it sends the client a code, or the failure.
-func (s *Server) Finish(w http.ResponseWriter, r *http.Request, payload string, granted github.Token, failure error) {
-	var a authorization
+// Finish ends the trip to GitHub. It returns the redirect that takes the client a
+// code or the failure, and that failure.
+func (s *Server) Finish(ctx context.Context, payload string, granted github.Token, failure error) (string, error) {
+	var (
+		a    authorization
+		code string
+	)
 	if json.Unmarshal([]byte(payload), &a) != nil || s.Redirects.check(a.RedirectURI) != nil {
-		s.Pages.Error(w, refusal.OAuth("invalid_request", "The redirect_uri is no longer allowed. Start again from your application."))
-		return
+		return "", refusal.OAuth("invalid_request", "The redirect_uri is no longer allowed. Start again from your application.")
+	}
+	if failure == nil {
+		code, failure = s.issueCode(ctx, a, granted)
 	}
 	if failure != nil {
-		s.sendBackError(w, r, a, failure)
-		return
+		return s.errorResponse(a, failure), failure
 	}
-	code, err := s.issueCode(r, a, granted)
-	if err != nil {
-		s.sendBackError(w, r, a, err)
-		return
-	}
-	s.sendBack(w, r, a, url.Values{"code": {code}})
+	return s.response(a, url.Values{"code": {code}}), nil
 }
 
-func (s *Server) issueCode(r *http.Request, a authorization, granted github.Token) (string, error) {
+func (s *Server) issueCode(ctx context.Context, a authorization, granted github.Token) (string, error) {
 	res := s.Table.ByURL(a.Resource)
 	if res == nil {
 		return "", s.invalidTarget()
 	}
-	user, err := s.Access.Admit(r.Context(), access.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
+	user, err := s.Access.Admit(ctx, access.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
 	if err != nil {
 		return "", err
 	}
@@ -117,5 +118,5 @@ func (s *Server) issueCode(r *http.Request, a authorization, granted github.Toke
 	if !a.ImpliedURI {
 		record.RedirectURI = a.RedirectURI
 	}
-	return code, s.Store.CreateCode(r.Context(), record)
+	return code, s.Store.CreateCode(ctx, record)
 }

@@ -22,6 +22,14 @@ var (
 	style string
 )
 
+var scopeMeanings = map[string]string{
+	"read:user":   "Reading your profile",
+	"user:email":  "Reading your email addresses",
+	"read:org":    "Reading your organizations and teams",
+	"repo":        "Reading and writing your repositories",
+	"public_repo": "Writing to your public repositories",
+}
+
 // Brand is what the pages say of the site.
 type Brand struct {
 	Title, Tagline string
@@ -48,6 +56,7 @@ func New(issuer *url.URL, brand Brand) *Pages {
 	return &Pages{
 		issuer: issuer, brand: brand,
 		templates: template.Must(template.New("").Funcs(template.FuncMap{
+			"scope": func(name string) string { return scopeMeanings[name] },
 			"brand": func() Brand { return brand },
 			"logo":  func() template.URL { return template.URL(brand.Logo) },
 			"style": func() template.CSS { return template.CSS(style) },

@@ -20,6 +20,9 @@ type Resource struct {
 	Policy access.Policy
 	// Accepts lists the MCP resources whose access tokens an API takes.
 	Accepts []*Resource
+	// Tools narrows who may see and call an MCP server's tools. Every rule that
+	// covers a tool must hold.
+	Tools []*ToolRule
 	// TokenHeader is the canonical name of the header in which the upstream gets
 	// the caller's GitHub token, or "".
 	TokenHeader string

@@ -25,6 +25,8 @@ type Server struct {
 	HasWebApp bool
 	// Scopes are the ones asked of GitHub.
 	Scopes []string
+	// WebhookSecret is "" while webhooks are off.
+	WebhookSecret string
 	// FinishMCP ends a trip that BeginMCP started.
 	FinishMCP Finisher
 

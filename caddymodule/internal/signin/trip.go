@@ -19,16 +19,21 @@ import (
 // CallbackPath is where GitHub sends the browser back, in every flow.
 const CallbackPath = "/auth/github/callback"
 
-const tripTTL = 10 * time.Minute
+const (
+	tripTTL       = 10 * time.Minute
+	refusedCookie = "refused"
+)
 
 // A flow's name starts its state, so that even an expired trip ends in the right place.
 const (
-	flowMCP = "mcp"
-	flowWeb = "web"
+	flowMCP     = "mcp"
+	flowWeb     = "web"
+	flowAccount = "account"
 )
 
-// Finisher ends a trip with its payload, and GitHub's token or the failure.
-type Finisher func(w http.ResponseWriter, r *http.Request, payload string, t github.Token, err error)
+// Finisher ends a trip with its payload, and GitHub's token or the failure. It
+// returns where the browser goes next, if anywhere, and the refusal, if any.
+type Finisher func(ctx context.Context, payload string, t github.Token, failure error) (next string, err error)
 
 // BeginMCP sends a browser to GitHub on behalf of an OAuth client.
 func (s *Server) BeginMCP(w http.ResponseWriter, r *http.Request, payload string) error {
@@ -58,7 +63,12 @@ func (s *Server) begin(w http.ResponseWriter, r *http.Request, flow, payload str
 		return err
 	}
 	s.Pages.SetCookie(w, cookieFor("state", state), verifier, tripTTL)
-	pages.Redirect(w, r, s.GitHub.AuthorizeURL(s.Scopes, state, verifier))
+	to := s.GitHub.AuthorizeURL(s.Scopes, state, verifier)
+	if s.Pages.Cookie(r, refusedCookie) != "" {
+		s.Pages.DeleteCookie(w, refusedCookie)
+		to += github.PickAccount
+	}
+	pages.Redirect(w, r, to)
 	return nil
 }
 
@@ -86,23 +96,35 @@ func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		s.Audit.Record(r.Context(), audit.Event{Name: "sign_in", Err: err})
 	}
+	var next string
 	switch {
 	case flow == flowMCP:
-		s.FinishMCP(w, r, payload, granted, err)
-		return
+		next, err = s.FinishMCP(r.Context(), payload, granted, err)
+	case err == nil && flow == flowAccount:
+		next, err = s.finishAccount(w, r, granted)
 	case err == nil:
-		err = s.finishWeb(w, r, granted)
+		next, err = s.finishWeb(w, r, granted)
 	}
-	if err != nil {
+	// Somebody who was refused gets to choose another account next time.
+	if refusal.Is(err, refusal.Refused) {
+		s.Pages.SetCookie(w, refusedCookie, "1", tripTTL)
+	}
+	if next == "" {
 		s.fail(w, r, flow, err)
+		return
 	}
+	pages.Redirect(w, r, next)
 }
 
 // fail ends a trip where its flow began. An OAuth client cannot be told, since
 // without the ticket its redirect URI is not known.
 func (s *Server) fail(w http.ResponseWriter, r *http.Request, flow string, err error) {
 	switch {
-	case flow == flowWeb && !refusal.Is(err, refusal.Throttled), flow != flowMCP && flow != flowWeb && s.HasWebApp:
+	case flow == flowMCP, refusal.Is(err, refusal.Throttled):
+		s.Pages.Error(w, err)
+	case flow == flowAccount:
+		s.failAccount(w, r, err)
+	case flow == flowWeb, s.HasWebApp:
 		failWeb(w, r, err)
 	default:
 		s.Pages.Error(w, err)

@@ -33,18 +33,17 @@ func (s *Server) BeginWeb(w http.ResponseWriter, r *http.Request) { s.beginOwn(w
 
 // finishWeb sends the web app a one-time code. The code is in a URL, where it can
 // leak, so it works only together with a cookie of this browser.
-func (s *Server) finishWeb(w http.ResponseWriter, r *http.Request, granted github.Token) error {
+func (s *Server) finishWeb(w http.ResponseWriter, r *http.Request, granted github.Token) (next string, err error) {
 	u, err := s.Access.Admit(r.Context(), access.SignIn{Token: granted, Policy: s.Access.Site(), Flow: flowWeb})
 	if err != nil {
-		return err
+		return "", err
 	}
 	code, browser := token.NewSecret(), token.NewSecret()
 	if err := s.Store.PutTicket(r.Context(), boundTicket(store.WebCode, code, browser), visitor{u.ID, u.SessionEpoch}, time.Now().Add(webCodeTTL)); err != nil {
-		return err
+		return "", err
 	}
 	s.Pages.SetCookie(w, cookieFor("code", code), browser, webCodeTTL)
-	pages.Redirect(w, r, "/?auth=success&code="+code)
-	return nil
+	return "/?auth=success&code=" + code, nil
 }
 
 func failWeb(w http.ResponseWriter, r *http.Request, err error) {

@@ -37,6 +37,7 @@ type Store struct {
 	// follower is Sync's own connection, so that load cannot starve it.
 	follower *sql.DB
 	mirror   *mirror
+	usage    usage
 	// anonymousWrites counts the inserts that anybody can cause, to pace trimming.
 	anonymousWrites atomic.Int64
 	observe         func(op string, took time.Duration)

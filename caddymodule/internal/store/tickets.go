@@ -18,6 +18,8 @@ const (
 	WebCode TicketKind = "web_code"
 	// DeviceFlow is a user's pending device flow.
 	DeviceFlow TicketKind = "device"
+	// Delivery remembers a webhook that was acted on.
+	Delivery TicketKind = "delivery"
 	// Lease is held by the one caller who may change a user's GitHub token.
 	Lease TicketKind = "lease"
 )

@@ -1,0 +1,71 @@
+package gate
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+)
+
+// forward hands an admitted request to the upstream, in a way that end can stop.
+func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upstream) error {
+	g := x.gate
+	g.Metrics.Allowed(string(x.caller.Kind))
+	g.Bearers.NoteUse(&x.caller, x.began)
+	x.setIdentity(r.Header)
+	setGitHubToken(r.Header, x.resource.TokenHeader, x.gitHubToken)
+	g.Announce(r, x.userID, x.pass.Login)
+
+	parent := x.ctx
+	if x.gitHubToken != "" {
+		// The caller's leaving must go through end as well.
+		parent = context.WithoutCancel(parent)
+	}
+	var ctx context.Context
+	ctx, x.cancel = context.WithCancelCause(parent)
+	if x.gitHubToken != "" {
+		defer context.AfterFunc(x.ctx, func() { x.end(context.Canceled) })()
+	}
+	x.reply.ResponseWriter, x.reply.x = w, x
+	// In place, since the server's placeholders and error routes hold this pointer.
+	*r = *r.WithContext(ctx)
+	g.Streams.add(x)
+	defer func() {
+		g.Streams.remove(x)
+		x.cancel(nil)
+		*r = *r.WithContext(x.ctx)
+	}()
+
+	err := upstream.ServeHTTP(&x.reply, r)
+	ended := x.ended.Load()
+	if ended == nil {
+		x.reply.finish()
+		return err
+	}
+	if x.reply.started.Load() {
+		// What was sent so far must not pass for a whole reply.
+		panic(http.ErrAbortHandler)
+	}
+	if refused, ok := errors.AsType[*refusal.Error](*ended); ok {
+		x.challenge(w, refused)
+		return nil
+	}
+	return err
+}
+
+// end stops the request, and reports whether this call did.
+func (x *exchange) end(reason error) bool {
+	if !x.ended.CompareAndSwap(nil, &reason) {
+		return false
+	}
+	// Caddy's proxy logs a reply that breaks off, with the request's headers, and
+	// one of them may be a GitHub token. As a cause, EOF looks like the reply's end.
+	if x.reply.started.Load() {
+		x.cancel(io.EOF)
+	} else {
+		x.cancel(nil)
+	}
+	return true
+}

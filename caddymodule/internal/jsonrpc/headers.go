@@ -1,0 +1,61 @@
+package jsonrpc
+
+import (
+	"encoding/base64"
+	"mime"
+	"net/http"
+	"strings"
+)
+
+// headersRequiredIn is the MCP revision that mirrors the body in headers.
+const headersRequiredIn = "2026-07-28"
+
+// CheckEncoding refuses a body that an upstream might decode before it parses it.
+func CheckEncoding(h http.Header) *Error {
+	for _, encoding := range h["Content-Encoding"] {
+		if !strings.EqualFold(encoding, "identity") {
+			return invalid("This server has tool rules, so the body must not be compressed. Send it without Content-Encoding.")
+		}
+	}
+	types := h["Content-Type"]
+	if len(types) == 1 && types[0] == "application/json" {
+		return nil
+	}
+	mediaType, params, err := mime.ParseMediaType(strings.Join(types, ","))
+	if charset := params["charset"]; err != nil || mediaType != "application/json" || charset != "" && !strings.EqualFold(charset, "utf-8") {
+		return invalid("The Content-Type must be application/json, in UTF-8.")
+	}
+	return nil
+}
+
+// CheckHeaders refuses Mcp-Method and Mcp-Name headers that disagree with the
+// body, in any revision: something behind the gateway may route by them.
+func (r Request) CheckHeaders(h http.Header) *Error {
+	mismatch := func(name string) *Error {
+		return &Error{codeHeaderMismatch, "The " + name + " header is missing, repeated or differs from the body. Make it match."}
+	}
+	if len(r.Messages) == 0 && h["Mcp-Name"] != nil {
+		return mismatch("Mcp-Name")
+	}
+	for _, m := range r.Messages {
+		required := m.ID != nil && h.Get("Mcp-Protocol-Version") == headersRequiredIn
+		if !agrees(h["Mcp-Method"], m.Method, required) {
+			return mismatch("Mcp-Method")
+		}
+		if m.Method == CallTool && !agrees(h["Mcp-Name"], m.Tool, required) {
+			return mismatch("Mcp-Name")
+		}
+	}
+	return nil
+}
+
+func agrees(sent []string, body string, required bool) bool {
+	if len(sent) != 1 {
+		return len(sent) == 0 && !required
+	}
+	if encoded, ok := strings.CutPrefix(sent[0], "=?base64?"); ok && strings.HasSuffix(encoded, "?=") {
+		decoded, err := base64.StdEncoding.DecodeString(strings.TrimSuffix(encoded, "?="))
+		return err == nil && string(decoded) == body
+	}
+	return sent[0] == body
+}

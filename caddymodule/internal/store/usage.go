@@ -1,0 +1,56 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+)
+
+// usageBatch keeps one transaction from holding up sign-ins and refreshes.
+const usageBatch = 200
+
+// usage gathers when grants were last used, so that requests write nothing.
+type usage struct {
+	mu   sync.Mutex // guards last
+	last map[string]int64
+}
+
+// NoteUse remembers a grant's use until the next SaveUse.
+func (s *Store) NoteUse(grantID string, now time.Time) {
+	s.usage.mu.Lock()
+	defer s.usage.mu.Unlock()
+	if s.usage.last == nil {
+		s.usage.last = map[string]int64{}
+	}
+	s.usage.last[grantID] = now.UnixMilli()
+}
+
+// SaveUse writes the uses noted so far. They are for display, so those that
+// cannot be written are dropped.
+func (s *Store) SaveUse(ctx context.Context) error {
+	s.usage.mu.Lock()
+	last := s.usage.last
+	s.usage.last = nil
+	s.usage.mu.Unlock()
+	for ids := range slices.Chunk(slices.Collect(maps.Keys(last)), usageBatch) {
+		err := s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
+			// This queues the batch behind revocations, which lock rows in any order.
+			if _, err := tx.ExecContext(ctx, `UPDATE changes SET seq = seq`); err != nil {
+				return err
+			}
+			for _, id := range ids {
+				if _, err := tx.ExecContext(ctx, `UPDATE grants SET used_at = $2 WHERE id = $1 AND used_at < $2`, id, last[id]); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
