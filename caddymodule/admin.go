@@ -33,10 +33,11 @@ func (adminAPI) CaddyModule() caddy.ModuleInfo {
 
 type adminRequest struct {
 	// Issuer picks one gateway. Without it, the request is for all.
-	Issuer string `json:"issuer,omitempty"`
-	User   string `json:"user,omitempty"`
-	Client string `json:"client,omitempty"`
-	Grant  string `json:"grant,omitempty"`
+	Issuer  string `json:"issuer,omitempty"`
+	User    string `json:"user,omitempty"`
+	Client  string `json:"client,omitempty"`
+	Grant   string `json:"grant,omitempty"`
+	DropOld bool   `json:"drop_old,omitempty"`
 }
 
 type grantView struct {
@@ -64,6 +65,7 @@ func (adminAPI) Routes() []caddy.AdminRoute {
 		adminRoute("grants/revoke", (*gateway).revokeGrants),
 		adminRoute("users/block", setBlocked(true)),
 		adminRoute("users/unblock", setBlocked(false)),
+		adminRoute("signing-key/rotate", (*gateway).rotateSigningKey),
 	}
 }
 

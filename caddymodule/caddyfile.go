@@ -101,7 +101,13 @@ func (p positions) siteOptions(c *config) options {
 			c.RefreshGrace, err = parseDuration(l, l.args[0])
 			return err
 		}},
-		"recheck":    p.duration("recheck", &c.Recheck),
+		"recheck": p.duration("recheck", &c.Recheck),
+		"signing_key_rotation": {usage: "<duration>|off", min: 1, max: 1, parse: func(l line) (err error) {
+			if p["signing_key_rotation"], c.SigningKeyRotation = l.position, -1; l.args[0] != "off" {
+				c.SigningKeyRotation, err = parseDuration(l, l.args[0])
+			}
+			return err
+		}},
 		"rate_limit": {usage: "<requests> <window>, or rate_limit off", min: 1, max: 2, parse: func(l line) error { return p.parseRateLimit(l, c) }},
 		"store":      {usage: storeUsage, min: 2, max: 2, parse: func(l line) error { return p.parseStore(l, c) }},
 		"secrets":    {usage: secretsUsage, min: 1, max: 2, hasBlock: true, parse: func(l line) error { return p.parseSecrets(l, c) }},

@@ -31,7 +31,7 @@ func init() {
 // Commands returns the gateway's commands, for a binary that wants them at its
 // top level as well as under "orglatch".
 func Commands() []caddycmd.Command {
-	return []caddycmd.Command{protectCommand(), doctorCommand(), keyCommand(), grantsCommand(), usersCommand()}
+	return []caddycmd.Command{protectCommand(), doctorCommand(), keyCommand(), grantsCommand(), usersCommand(), signingKeyCommand()}
 }
 
 // group returns a command that only holds others, and fails on an unknown one.

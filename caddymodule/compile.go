@@ -21,6 +21,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/signin"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
 const day = 24 * time.Hour
@@ -42,12 +43,13 @@ type plan struct {
 	acceptGitHubTokens  bool
 	recheck, sessionTTL time.Duration
 
-	oauth     oauth.Settings
-	origins   gate.Origins
-	rateLimit rateLimitConfig
-	brand     pages.Brand
-	storage   storage
-	warnings  []string
+	oauth       oauth.Settings
+	origins     gate.Origins
+	rateLimit   rateLimitConfig
+	brand       pages.Brand
+	storage     storage
+	keySchedule token.Schedule
+	warnings    []string
 }
 
 func (b *compiler) compile() (*plan, error) {
@@ -67,6 +69,10 @@ func (b *compiler) compile() (*plan, error) {
 	b.each("origins", origins, p.origins.Allow)
 	p.recheck = b.duration("recheck", b.Recheck, 5*time.Minute, time.Millisecond)
 	p.sessionTTL = b.duration("session_ttl", b.SessionTTL, 8*time.Hour, time.Second)
+	p.keySchedule.LongestTTL = max(p.sessionTTL, p.oauth.AccessTTL)
+	if b.SigningKeyRotation >= 0 {
+		p.keySchedule.Every = b.duration("signing_key_rotation", b.SigningKeyRotation, 90*day, 2*token.PublishLead)
+	}
 	p.rateLimit = *cmp.Or(b.RateLimit, &rateLimitConfig{Requests: 300, Window: caddy.Duration(time.Minute)})
 	if l := p.rateLimit; !l.Off && (l.Requests < 1 || time.Duration(l.Window) < time.Millisecond) {
 		b.fail("rate_limit", "it needs at least 1 request and a window, such as 300 and 1m, or else off")

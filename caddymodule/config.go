@@ -62,6 +62,10 @@ type config struct {
 	// trusted. Default: 5m.
 	Recheck caddy.Duration `json:"recheck,omitempty"`
 
+	// How long a signing key is used. A negative value means until it is rotated by
+	// hand. Default: 90d.
+	SigningKeyRotation caddy.Duration `json:"signing_key_rotation,omitempty"`
+
 	// Anonymous work per client address. Default: 300 requests a minute.
 	RateLimit *rateLimitConfig `json:"rate_limit,omitempty"`
 
@@ -159,6 +163,9 @@ type rateLimitConfig struct {
 type storeConfig struct {
 	// The database file.
 	SQLite string `json:"sqlite,omitempty"`
+
+	// A PostgreSQL connection string, for replicas.
+	Postgres string `json:"postgres,omitempty"`
 }
 
 type brandConfig struct {

@@ -105,15 +105,12 @@ func checkGitHub(ctx context.Context, app github.App) doctor.Finding {
 		return doctor.Found(doctor.Fail, "%s refuses the client ID or secret (%s)", app.URL, string(code)).
 			Fixed("Copy the client ID from the app's settings, and generate a new client secret there.")
 	case err != nil:
-		return doctor.Found(doctor.Fail, "%s: %v", app.URL, rootCause(err)).Fixed("Check the client ID, the github block's url, and this machine's way out to it.")
+		return doctor.Found(doctor.Fail, "%s: %v", app.URL, refusal.Cause(err)).Fixed("Check the client ID, the github block's url, and this machine's way out to it.")
 	}
 	if err := client.CheckAPI(ctx); refusal.From(err).Cause == "github_rate_limited" {
 		return doctor.Found(doctor.Warn, "the client ID and secret are accepted, but this address has used up its anonymous API calls").Fixed("Try again later. Signed-in users have their own limit.")
 	} else if err != nil {
-		return doctor.Found(doctor.Fail, "%s: %v", app.APIURL, rootCause(err)).Fixed("Check the github block's api_url, and this machine's way out to it.")
+		return doctor.Found(doctor.Fail, "%s: %v", app.APIURL, refusal.Cause(err)).Fixed("Check the github block's api_url, and this machine's way out to it.")
 	}
 	return doctor.Found(doctor.OK, "%s accepts the client ID and secret; the app's callback URL must be %s", app.URL, app.CallbackURL)
 }
-
-// rootCause drops the part of an outage's text that is meant for a client.
-func rootCause(err error) error { return cmp.Or(refusal.From(err).Err, err) }

@@ -5,16 +5,11 @@ import (
 	"errors"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/doctor"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
-
-// inspectStore reads the store, of any kind, without changing it. Its name is fit to print.
-func (s storage) inspectStore(ctx context.Context) (name string, _ store.Inspection, _ error) {
-	found, err := store.Inspect(ctx, store.Options{SQLite: s.sqlite})
-	return s.sqlite, found, err
-}
 
 // inspectSecrets opens the secrets store, of any kind, without changing it. Its name is fit to print.
 func (s storage) inspectSecrets() (name string, _ secrets.Backend, _ error) {
@@ -23,8 +18,8 @@ func (s storage) inspectSecrets() (name string, _ secrets.Backend, _ error) {
 }
 
 func checkStorage(ctx context.Context, s storage, report *doctor.Report) {
-	name, found, err := s.inspectStore(ctx)
-	report.Add("store", judgeStore(name, found, err))
+	found, err := store.Inspect(ctx, s.storeOptions())
+	report.Add("store", judgeStore(s.storeName, found, err))
 	report.Add("secrets", checkSecrets(ctx, s, found.Keys))
 }
 
@@ -35,7 +30,7 @@ func judgeStore(name string, found store.Inspection, err error) doctor.Finding {
 	case errors.Is(err, errors.ErrUnsupported):
 		return doctor.Found(doctor.Skipped, "%s cannot be read without changing it (%v)", name, err)
 	case err != nil:
-		return doctor.Found(doctor.Fail, "%s: %v", name, rootCause(err)).Fixed("Run the doctor as the gateway's user, and check the store option.")
+		return doctor.Found(doctor.Fail, "%s: %v", name, refusal.Cause(err)).Fixed("Run the doctor as the gateway's user, and check the store option.")
 	case found.Outdated:
 		return doctor.Found(doctor.OK, "%s is readable; the next start migrates it", name)
 	}
@@ -51,14 +46,14 @@ func checkSecrets(ctx context.Context, s storage, keys []store.Key) doctor.Findi
 	case absent:
 		return doctor.Found(doctor.Fail, "%s does not exist, but the store names keys in it", name).Fixed("%s If it was lost, restore it.", fix)
 	case err != nil:
-		return doctor.Found(doctor.Fail, "%s: %v", name, rootCause(err)).Fixed(fix)
+		return doctor.Found(doctor.Fail, "%s: %v", name, refusal.Cause(err)).Fixed(fix)
 	}
 	defer backend.Close()
 	if len(keys) == 0 {
 		return doctor.Found(doctor.Skipped, "%s opens, but no key is known to look for", name)
 	}
 	if err := token.CheckKeys(ctx, keys, &secrets.Store{Backend: backend}); err != nil {
-		return doctor.Found(doctor.Fail, "%s: %v", name, rootCause(err)).Fixed(fix)
+		return doctor.Found(doctor.Fail, "%s: %v", name, refusal.Cause(err)).Fixed(fix)
 	}
 	return doctor.Found(doctor.OK, "%s has the %d keys that the store names", name, len(keys))
 }

@@ -84,7 +84,7 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
-		Table: p.table, Origins: p.origins, Sealer: s.keyring.Sealer, Announce: setPlaceholders,
+		Table: p.table, Origins: p.origins, Sealer: s.keyring.Sealer, Announce: g.announce,
 		Bearers: bearers, Access: g.access, Custody: link.custody, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
 	}
 	g.gate.Routes, g.gate.Aliases = g.routes()

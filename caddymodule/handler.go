@@ -87,13 +87,6 @@ func clientAddress(ctx context.Context) string {
 	return address
 }
 
-func setPlaceholders(r *http.Request, userID, login string) {
-	if repl, ok := r.Context().Value(caddy.ReplacerCtxKey).(*caddy.Replacer); ok {
-		repl.Set("http.auth.user.id", userID)
-		repl.Set("http.auth.user.login", login)
-	}
-}
-
 var (
 	_ caddy.Provisioner           = (*handler)(nil)
 	_ caddy.CleanerUpper          = (*handler)(nil)

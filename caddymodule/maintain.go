@@ -18,6 +18,12 @@ func (s *state) startMaintenance() {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel = cancel
 	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
+	s.every(ctx, store.SyncInterval, "keeping the signing keys", func(ctx context.Context) error {
+		if g := s.newest(); g != nil {
+			return s.keyring.Maintain(ctx, time.Now(), g.plan.keySchedule)
+		}
+		return nil
+	})
 	s.every(ctx, gate.WatchInterval, "watching streams", func(context.Context) error {
 		s.streams.Watch(s.judge)
 		return nil

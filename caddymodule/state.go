@@ -15,6 +15,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
@@ -72,15 +73,20 @@ func openState(where storage) (_ *state, err error) {
 		return nil, err
 	}
 	s.secrets = &secrets.Store{Backend: backend, Observe: s.metrics.SecretsCall}
-	if s.store, err = store.Open(ctx, store.Options{SQLite: where.sqlite, Observe: s.metrics.StoreCall}); err != nil {
+	opts := where.storeOptions()
+	opts.Observe = s.metrics.StoreCall
+	if err = where.refuseEmptiedDatabase(ctx, s.secrets); err == nil {
+		s.store, err = store.Open(ctx, opts)
+	}
+	if err != nil {
 		return nil, errors.Join(err, backend.Close())
 	}
-	if s.keyring, err = token.Open(ctx, s.store, s.secrets); err != nil {
-		return nil, errors.Join(err, s.close())
+	if s.keyring, err = token.Open(ctx, s.store, s.secrets); err == nil {
+		// Making keys can take longer than the mirror is trusted.
+		err = errors.Join(where.markInUse(ctx, s.secrets), s.store.Sync(ctx))
 	}
-	// Making keys can take longer than the mirror is trusted.
-	if err := s.store.Sync(ctx); err != nil {
-		return nil, errors.Join(err, s.close())
+	if err != nil {
+		return nil, errors.Join(refusal.Cause(err), s.close())
 	}
 	s.startMaintenance()
 	return s, nil

@@ -91,7 +91,7 @@ func TestABlockHoldsForEveryBearerUntilItIsLifted(t *testing.T) {
 func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
 	t.Parallel()
 	s := rig.Prepare(t, rig.Options{})
-	for _, args := range [][]string{{"demo"}, {"protect"}, {"doctor"}, {"key", "new"}, {"grants", "list"}, {"grants", "revoke"}, {"users", "block"}, {"users", "unblock"}} {
+	for _, args := range [][]string{{"demo"}, {"protect"}, {"doctor"}, {"key", "new"}, {"grants", "list"}, {"grants", "revoke"}, {"users", "block"}, {"users", "unblock"}, {"signing-key", "rotate"}} {
 		contains(t, "help", command(s, append(args, "--help")...), "Examples:\n  orglatch "+args[0])
 	}
 	out, _ := s.CLI("grants", "list")

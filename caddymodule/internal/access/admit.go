@@ -28,6 +28,10 @@ func (c *Checker) Admit(ctx context.Context, in SignIn) (u *store.User, err erro
 	defer func() {
 		c.opts.Audit.Record(ctx, audit.Event{Name: "sign_in", UserID: s.userID, Login: s.proof.Login,
 			Client: in.Client, Resource: in.Resource, Reason: in.Flow, Err: err})
+		// GitHub keeps ten tokens per user, so refused ones would push out the stored one.
+		if refusal.Is(err, refusal.Refused) {
+			go func() { _ = c.opts.GitHub.Revoke(context.WithoutCancel(ctx), in.Token.Access) }() // Nobody else has it.
+		}
 	}()
 	if errors.Is(err, github.ErrBadToken) {
 		return nil, refusal.New(refusal.Unproven, "github_token_rejected", "GitHub did not accept the token that it had just issued. Sign in again.")

@@ -74,3 +74,15 @@ func (c *Checker) LoginOf(ctx context.Context, userID int64) string {
 	}
 	return u.Proof.Login
 }
+
+// hasLeft reports whether the last that GitHub said, however long ago, fails
+// the policy for certain.
+func (c *Checker) hasLeft(ctx context.Context, u *store.User, policy Policy) bool {
+	e := evidence{userID: u.ID, proof: &u.Proof}
+	for _, rule := range policy {
+		if len(rule.Groups) > 0 && len(u.Proof.Facts) > 0 && refusal.Is(c.judgeRule(ctx, &e, rule), refusal.Refused) {
+			return true
+		}
+	}
+	return false
+}

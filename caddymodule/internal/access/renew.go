@@ -119,3 +119,12 @@ func (c *Checker) record(ctx context.Context, s survey) error {
 	}
 	return c.endLostAccess(ctx, u)
 }
+
+// LastLook renews a user's proof before their token is given up, so that signing
+// out cannot hide a departure that has happened already. It is the best that can
+// be done: a sign-out must work while GitHub is down.
+func (c *Checker) LastLook(ctx context.Context, userID int64) {
+	if len(c.groups) > 0 {
+		_, _ = c.renewals.wait(ctx, userFlight(userID), c.userRenewal(userID))
+	}
+}

@@ -15,18 +15,19 @@ type CallerRoute func(http.ResponseWriter, *http.Request, *access.Caller) error
 
 // Authorized guards a route that takes a bearer of any resource of this issuer.
 func (g *Gate) Authorized(route CallerRoute) http.HandlerFunc {
-	return g.guard(route, func(error) bool { return false })
+	return g.guard(route, func(*access.Caller, error) bool { return false })
 }
 
 // Identified is Authorized for a route that only gives access up, and so must
-// work while membership cannot be proven.
+// work while membership cannot be proven. That does not go for a raw token, which
+// may be too weak to prove anything.
 func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
-	return g.guard(route, func(err error) bool {
-		return !refusal.Is(err, refusal.Refused) && !refusal.Is(err, refusal.InvalidToken)
+	return g.guard(route, func(caller *access.Caller, err error) bool {
+		return caller.Kind != access.GitHubToken && !refusal.Is(err, refusal.Refused) && !refusal.Is(err, refusal.InvalidToken)
 	})
 }
 
-func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerFunc {
+func (g *Gate) guard(route CallerRoute, forgiven func(*access.Caller, error) bool) http.HandlerFunc {
 	site := &resource.Resource{Policy: g.Access.Site()}
 	return func(w http.ResponseWriter, r *http.Request) {
 		x := &exchange{gate: g, ctx: r.Context(), began: time.Now(), resource: site}
@@ -39,7 +40,7 @@ func (g *Gate) guard(route CallerRoute, forgiven func(error) bool) http.HandlerF
 				x.resource = own
 			}
 		}
-		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !forgiven(err) {
+		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !forgiven(&x.caller, err) {
 			x.refuse(w, err)
 			return
 		}

@@ -51,6 +51,9 @@ func (w *reply) mend(status int) error {
 	}
 	allowOrigin(h, w.x.origin)
 	w.x.signSession(h)
+	if status == http.StatusUnauthorized && w.x.resource.TokenHeader != "" && w.x.gitHubToken == "" {
+		return refusal.New(refusal.SignedOut, "signed_out", "The MCP server needs your GitHub token, and the gateway has none. Sign in with GitHub again.")
+	}
 	if status == http.StatusUnauthorized {
 		// Passed on, this would send the client round the sign-in for ever.
 		return refusal.New(refusal.BadUpstream, "upstream_401", "The gateway accepted your token, but the MCP server behind it answered 401, so signing in again will not help. Ask the operator to turn off that server's own authentication, or to give it the credential that it wants.")
@@ -84,7 +87,7 @@ func (w *reply) replace(err error) {
 		w.Header().Del(name)
 	}
 	w.x.gate.Audit.Record(w.x.ctx, w.x.event("refusal", err))
-	refusal.Write(w.ResponseWriter, err)
+	w.x.challenge(w.ResponseWriter, refusal.From(err))
 }
 
 func (w *reply) Write(p []byte) (int, error) {

@@ -93,6 +93,9 @@ func (g *Gate) confirm(ctx context.Context, x *exchange) error {
 		if res, public, err = g.Table.Match(x.path); err != nil || public {
 			return err
 		}
+		if len(res.Tools) > 0 && len(x.resource.Tools) == 0 {
+			return refusal.New(refusal.Unavailable, "rules_changed", "This server has just been given tool rules, which this request was not checked against. Send it again.")
+		}
 	}
 	if err := g.Bearers.Confirm(ctx, &caller, now); err != nil {
 		return err

@@ -1,7 +1,9 @@
 package oauth
 
 import (
+	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
 
@@ -68,7 +70,8 @@ func (s *Server) JWKS(w http.ResponseWriter, _ *http.Request) {
 		refusal.Write(w, err)
 		return
 	}
-	publish(w, set)
+	w.Header().Set("Cache-Control", fmt.Sprintf("public, max-age=%d", token.PublishLead/time.Second))
+	refusal.WriteJSON(w, http.StatusOK, set)
 }
 
 func publish(w http.ResponseWriter, document any) {

@@ -98,3 +98,12 @@ func From(err error) *Error {
 func Is(err error, kind Kind) bool {
 	return err != nil && From(err).Kind == kind
 }
+
+// Cause returns the failure behind an outage, for an operator, to whom the advice
+// for callers means nothing. Any other error comes back as it is.
+func Cause(err error) error {
+	if e, ok := errors.AsType[*Error](err); ok && e.Err != nil {
+		return e.Err
+	}
+	return err
+}

@@ -40,7 +40,7 @@ func (t *Table) Find(indicator string) *Resource {
 		return nil
 	}
 	path := strings.TrimRight(u.EscapedPath(), "/")
-	// The metadata at the root names the bare origin.
+	// A client that found the metadata at the root may name the bare origin.
 	if path == "" && len(t.MCP) == 1 {
 		return t.MCP[0]
 	}

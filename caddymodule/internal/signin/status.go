@@ -35,6 +35,7 @@ func (s *Server) Status(w http.ResponseWriter, r *http.Request, caller *access.C
 
 // SignOut erases the caller's GitHub token, revokes it, and ends their web sessions.
 func (s *Server) SignOut(w http.ResponseWriter, r *http.Request, caller *access.Caller) error {
+	s.Access.LastLook(r.Context(), caller.UserID)
 	erased, err := s.Custody.SignOut(r.Context(), caller.UserID)
 	if erased != "" {
 		// Nobody has the token any more, so GitHub's outage need not fail the sign-out.

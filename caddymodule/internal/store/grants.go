@@ -52,7 +52,9 @@ func (f Filter) where(idColumn string) (string, []any) {
 			terms = append(terms, fmt.Sprintf("%s = $%d", column, len(args)))
 		}
 	}
-	add(idColumn, f.ID, f.ID != "")
+	// PostgreSQL fails on bytes that no ID has, which would look like an outage.
+	printable := strings.NewReplacer("\x00", "?")
+	add(idColumn, printable.Replace(strings.ToValidUTF8(f.ID, "?")), f.ID != "")
 	add("user_id", f.UserID, f.UserID != 0)
 	add("client_id", f.ClientID, f.ClientID != "")
 	add("resource", f.Resource, f.Resource != "")
@@ -69,8 +71,14 @@ func (s *Store) Grant(ctx context.Context, id string) (Grant, error) {
 // Grants lists the grants that still give access, oldest first.
 func (s *Store) Grants(ctx context.Context, f Filter, now time.Time) ([]Grant, error) {
 	where, args := f.where("id")
-	return list(ctx, s, (*Grant).fields, fmt.Sprintf(`SELECT %s FROM grants WHERE %s AND (expires_at > $%d OR access_until > $%[3]d) ORDER BY created_at, id`,
-		grantColumns, where, len(args)+1), append(args, at(now))...)
+	return list(ctx, s, (*Grant).fields, `SELECT `+grantColumns+` FROM grants WHERE `+where+` AND `+liveAt(len(args)+1)+` ORDER BY created_at, id`,
+		append(args, at(now))...)
+}
+
+// liveAt is the condition that a grant gives access at the time in parameter n.
+// A use after its last token's end is a stream, which notes its use every minute.
+func liveAt(n int) string {
+	return fmt.Sprintf(`(expires_at > $%d OR access_until > $%[1]d OR used_at > access_until AND used_at + 180000 > $%[1]d)`, n)
 }
 
 // UpdateGrant stores g's refresh token and times, provided that the live token

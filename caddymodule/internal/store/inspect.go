@@ -3,13 +3,8 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
-	"os"
-	"path/filepath"
-	"strings"
 )
 
 // Inspection is what a look at a database found.
@@ -22,46 +17,16 @@ type Inspection struct {
 // Inspect reads a database, in use or not, and creates and changes nothing. It
 // returns ErrNotFound for one that the gateway has not set up yet.
 func Inspect(ctx context.Context, opts Options) (Inspection, error) {
-	db, err := readSQLite(ctx, opts.SQLite)
+	read, where := readSQLite, opts.SQLite
+	if opts.Postgres != "" {
+		read, where = readPostgres, opts.Postgres
+	}
+	db, err := read(ctx, where)
 	if err != nil {
 		return Inspection{}, err
 	}
 	defer db.Close()
 	return inspect(ctx, db)
-}
-
-// readSQLite opens a file that has our schema.
-func readSQLite(ctx context.Context, path string) (*sql.DB, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
-		return nil, ErrNotFound
-	} else if err != nil {
-		return nil, err
-	}
-	// Even a reader creates the two side files and writes to one, unless told not
-	// to. Without them, nobody has the database open.
-	mode := "immutable=1"
-	if log, err := os.Stat(path + "-wal"); err == nil && log.Size() > 0 {
-		mode = "readonly_shm=1&_pragma=busy_timeout(3000)"
-		if _, err := os.Stat(path + "-shm"); err != nil {
-			return nil, fmt.Errorf("%w: its write-ahead log has no index, which the gateway rebuilds when it starts", errors.ErrUnsupported)
-		}
-	}
-	db, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(path), "/")}).String()+"?mode=ro&"+mode)
-	if err != nil {
-		return nil, err
-	}
-	if err = checkSQLite(ctx, db); err == nil {
-		err = classify(db.QueryRowContext(ctx, `SELECT 1 FROM sqlite_schema WHERE name = 'gateway_keys'`).Scan(new(int)))
-	}
-	if err != nil {
-		_ = db.Close()
-		return nil, err
-	}
-	return db, nil
 }
 
 // inspect reads the version itself, since goose would create its table.

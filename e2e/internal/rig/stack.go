@@ -84,14 +84,14 @@ func Start(t testing.TB, opts Options) *Stack {
 // Prepare is Start without running the gateway.
 func Prepare(t testing.TB, opts Options) *Stack {
 	t.Helper()
+	if opts.Binary == "" {
+		opts.Binary = Binary(t, "./cmd/orglatch")
+	}
 	s := &Stack{Options: opts, T: t, Echo: &Echo{}, secrets: &secretList{}}
 	s.place()
 	s.Issuer = cmp.Or(opts.Issuer, s.URL)
 	s.Config = cmp.Or(opts.Config, Usual)
 	s.Site = cmp.Or(opts.Site, "reverse_proxy {$UPSTREAM} {\n header_up Host {upstream_hostport}\n}")
-	if s.Binary == "" {
-		s.Binary = Binary(t, "./cmd/orglatch")
-	}
 
 	app := opts.GitHub
 	app.ClientID, app.ClientSecret, app.CallbackURL = ClientID, ClientSecret, s.Issuer+"/auth/github/callback"

@@ -1,0 +1,95 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	"github.com/pressly/goose/v3"
+)
+
+// migrationLock is the advisory lock under which a replica migrates.
+const migrationLock = 0x6f72676c61746368 // "orglatch"
+
+// DescribePostgres checks a connection string, and returns a name for its
+// database that is fit to print. It does not connect.
+func DescribePostgres(dsn string) (string, error) {
+	config, err := parseDSN(dsn)
+	if err != nil {
+		return "", err
+	}
+	return fmt.Sprintf("PostgreSQL database %q on %s:%d", config.Database, config.Host, config.Port), nil
+}
+
+func parseDSN(dsn string) (*pgx.ConnConfig, error) {
+	config, err := pgx.ParseConfig(dsn)
+	if missing, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("the connection string names a file that cannot be read: %w", missing)
+	}
+	if err != nil {
+		// The parser's own error can quote the password.
+		return nil, errors.New("this is not a PostgreSQL connection string: write one such as postgres://user:password@host:5432/database?sslmode=verify-full, with special characters in the password percent-encoded")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = queryTimeout
+	}
+	return config, nil
+}
+
+func postgresPool(config *pgx.ConnConfig) *sql.DB {
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		// A replica that freezes in a transaction must not keep its locks from the
+		// others, and the single-use updates rely on waiting for a row, not failing.
+		_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '5s'; SET default_transaction_isolation = 'read committed'`)
+		return err
+	}))
+	// Connections move on after a failover.
+	db.SetConnMaxLifetime(30 * time.Minute)
+	return db
+}
+
+func (s *Store) openPostgres(ctx context.Context, dsn string) error {
+	config, err := parseDSN(dsn)
+	if err != nil {
+		return err
+	}
+	s.reader, s.writer, s.follower = limit(postgresPool(config), 8), limit(postgresPool(config), 8), limit(postgresPool(config), 1)
+	if err := s.migratePostgres(ctx); err != nil {
+		return errors.Join(err, s.Close())
+	}
+	return nil
+}
+
+// migratePostgres takes its own lock, since goose creates its version table
+// before it takes one.
+func (s *Store) migratePostgres(ctx context.Context) error {
+	conn, err := s.follower.Conn(ctx)
+	if err != nil {
+		return fmt.Errorf("check the connection string, and that the server is up: %w", err)
+	}
+	defer conn.Close()
+	if _, err := conn.ExecContext(ctx, `SELECT pg_advisory_lock($1)`, migrationLock); err != nil {
+		return err
+	}
+	err = migrate(ctx, goose.DialectPostgres, s.writer)
+	_, unlockErr := conn.ExecContext(ctx, `SELECT pg_advisory_unlock($1)`, migrationLock)
+	return errors.Join(err, unlockErr)
+}
+
+// readPostgres connects to a database that has our schema.
+func readPostgres(ctx context.Context, dsn string) (*sql.DB, error) {
+	config, err := parseDSN(dsn)
+	if err != nil {
+		return nil, err
+	}
+	db := postgresPool(config)
+	if err := classify(db.QueryRowContext(ctx, `SELECT 1 WHERE to_regclass('gateway_keys') IS NOT NULL`).Scan(new(int))); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
