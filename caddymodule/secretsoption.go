@@ -1,43 +1,54 @@
 package caddymodule
 
-import (
-	"path/filepath"
-
-	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
-)
-
-const secretsUsage = "file <dir>"
+const secretsUsage = "file <dir>, secrets keyring, secrets vault <addr> or secrets azure <url>"
 
 // secretsConfig has exactly one field set.
 type secretsConfig struct {
 	File *fileSecretsConfig `json:"file,omitempty"`
+	// Keyring is the operating system's credential store.
+	Keyring *struct{}           `json:"keyring,omitempty"`
+	Vault   *vaultSecretsConfig `json:"vault,omitempty"`
+	Azure   *azureSecretsConfig `json:"azure,omitempty"`
 }
 
 type fileSecretsConfig struct {
 	Dir string `json:"dir"`
+	// EncryptionKey, of 32 characters at least, encrypts the files.
+	EncryptionKey string `json:"encryption_key,omitempty"`
 }
 
-// secretsPlace is a compiled secretsConfig. It must stay comparable.
-type secretsPlace struct {
-	fileDir string
+// azureSecretsConfig is a Key Vault, reached with the default credential chain.
+type azureSecretsConfig struct {
+	URL string `json:"url"`
 }
 
+// parseSecrets reads one of these:
+//
+//	secrets file <dir> {
+//		encryption_key <key>
+//	}
+//	secrets keyring
+//	secrets vault <addr> { ... }
+//	secrets azure <url>
 func (p positions) parseSecrets(l line, c *config) error {
-	p["secrets"] = l.position
-	if l.args[0] != "file" || len(l.args) != 2 {
+	p["secrets"], c.Secrets = l.position, &secretsConfig{}
+	kind, where, known := l.args[0], l.args[len(l.args)-1], options{}
+	switch kind {
+	case "file":
+		c.Secrets.File = &fileSecretsConfig{Dir: where}
+		known["encryption_key"] = p.text("secrets.file.encryption_key", "<key>", &c.Secrets.File.EncryptionKey)
+	case "keyring":
+		c.Secrets.Keyring = &struct{}{}
+	case "vault":
+		c.Secrets.Vault = &vaultSecretsConfig{Address: where}
+		known = p.vaultOptions(c.Secrets.Vault)
+	case "azure":
+		c.Secrets.Azure = &azureSecretsConfig{URL: where}
+	default:
 		return l.errorf("unknown kind of secrets store: write secrets %s", secretsUsage)
 	}
-	c.Secrets = &secretsConfig{File: &fileSecretsConfig{Dir: l.args[1]}}
-	return options{}.apply(l)
-}
-
-// secretsPlace puts the default in home.
-func (b *compiler) secretsPlace(home string) secretsPlace {
-	s := secretsPlace{fileDir: filepath.Join(home, "secrets")}
-	if b.Secrets != nil && b.Secrets.File != nil {
-		s.fileDir, _ = b.value("secrets.file.dir", b.Secrets.File.Dir)
+	if (len(l.args) == 1) != (kind == "keyring") {
+		return l.errorf("secrets %s has the wrong number of arguments: write secrets %s", kind, secretsUsage)
 	}
-	return s
+	return known.apply(l)
 }
-
-func (s secretsPlace) openSecrets() (secrets.Backend, error) { return secrets.OpenFile(s.fileDir) }

@@ -17,21 +17,22 @@ const partialPattern = ".partial-*"
 
 type fileBackend struct{ dir string }
 
-// OpenFile returns a Backend with one file per secret in dir, which it creates
-// and makes private.
-func OpenFile(dir string) (Backend, error) {
-	if err := makePrivate(dir); err != nil {
-		return nil, fmt.Errorf("preparing the secrets directory, which the gateway's user must own: %w", err)
+func (f fileBackend) path(name string) string { return filepath.Join(f.dir, name) }
+
+// prepare creates the directory and makes it private.
+func (f fileBackend) prepare() error {
+	if err := makePrivate(f.dir); err != nil {
+		return fmt.Errorf("preparing the secrets directory, which the gateway's user must own: %w", err)
 	}
 	// A crash can leave half a write behind, with a token in it. A young one may
 	// be another replica's work in progress.
-	partials, _ := fs.Glob(os.DirFS(dir), partialPattern)
+	partials, _ := fs.Glob(os.DirFS(f.dir), partialPattern)
 	for _, name := range partials {
-		if info, err := os.Stat(filepath.Join(dir, name)); err == nil && time.Since(info.ModTime()) > time.Minute {
-			_ = os.Remove(filepath.Join(dir, name))
+		if info, err := os.Stat(f.path(name)); err == nil && time.Since(info.ModTime()) > time.Minute {
+			_ = os.Remove(f.path(name))
 		}
 	}
-	return fileBackend{dir}, nil
+	return nil
 }
 
 // makePrivate leaves the mode of a directory that others use too, such as a home.
@@ -50,7 +51,7 @@ func makePrivate(dir string) error {
 }
 
 func (f fileBackend) Get(_ context.Context, name string) ([]byte, error) {
-	value, err := os.ReadFile(filepath.Join(f.dir, name))
+	value, err := os.ReadFile(f.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
 		// A volume that has gone away is an outage, not everybody's sign-out.
 		if _, err := os.Stat(f.dir); err != nil {
@@ -71,14 +72,14 @@ func (f fileBackend) Put(_ context.Context, name string, value []byte) error {
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(file.Name(), filepath.Join(f.dir, name)); err != nil {
+	if err := os.Rename(file.Name(), f.path(name)); err != nil {
 		return err
 	}
 	return f.syncDir()
 }
 
 func (f fileBackend) Delete(_ context.Context, name string) error {
-	if err := os.Remove(filepath.Join(f.dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := os.Remove(f.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	return f.syncDir()

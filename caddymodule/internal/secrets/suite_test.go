@@ -159,3 +159,21 @@ func check(t *testing.T, err error) {
 		t.Fatal(err)
 	}
 }
+
+// openPlace opens a place for the length of the test.
+func openPlace(t *testing.T, place Place) Backend {
+	t.Helper()
+	b, err := place.Open(t.Context(), ReadWrite)
+	check(t, err)
+	t.Cleanup(func() { _ = b.Close() })
+	return b
+}
+
+// wantRefused checks that a place does not open, and says why.
+func wantRefused(t *testing.T, place Place, part string) {
+	t.Helper()
+	_, err := place.Open(t.Context(), ReadWrite)
+	if err == nil || errors.Is(err, ErrNotFound) || !strings.Contains(err.Error(), part) || strings.Contains(err.Error(), sensitive) {
+		t.Errorf("got error %v, want one with %q and no secret", err, part)
+	}
+}
