@@ -11,12 +11,6 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// inspectSecrets opens the secrets store, of any kind, without changing it. Its name is fit to print.
-func (s storage) inspectSecrets() (name string, _ secrets.Backend, _ error) {
-	backend, err := secrets.InspectFile(s.fileDir)
-	return s.fileDir, backend, err
-}
-
 func checkStorage(ctx context.Context, s storage, report *doctor.Report) {
 	found, err := store.Inspect(ctx, s.storeOptions())
 	report.Add("store", judgeStore(s.storeName, found, err))

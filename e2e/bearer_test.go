@@ -1,17 +1,11 @@
 package e2e
 
 import (
-	"crypto"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/sha256"
 	"crypto/x509"
-	"encoding/base64"
-	"encoding/json"
-	"maps"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
@@ -94,69 +88,34 @@ func TestARevokedGitHubTokenStopsWithinRecheck(t *testing.T) {
 	s.Get("/api", pat).Expect(401, "invalid_token")
 }
 
-// signingKey reads the gateway's own key, as a thief with its disk could, so
-// that a token can be wrong in one claim only.
-func signingKey(t *testing.T, s *rig.Stack, kid string) *rsa.PrivateKey {
-	t.Helper()
-	raw, err := os.ReadFile(filepath.Join(s.StateDir(), "secrets", "signing-key--"+kid))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var stored struct{ Value []byte }
-	if err := json.Unmarshal(raw, &stored); err != nil {
-		t.Fatal(err)
-	}
-	key, err := x509.ParsePKCS1PrivateKey(stored.Value)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return key
-}
-
 func TestForgedTokensGetInvalidToken(t *testing.T) {
 	s := start(t, rig.Usual+"accept_github_tokens")
 	_, tokens := s.SignIn("member")
-	header, claims := rig.JWTPart(tokens.Access, 0), rig.JWTPart(tokens.Access, 1)
-	ours := signingKey(t, s, header["kid"].(string))
+	ours := s.SigningKey(tokens.Access)
 	another, _ := rsa.GenerateKey(rand.Reader, 2048)
 
-	rs256 := func(key *rsa.PrivateKey) func([]byte) []byte {
-		return func(message []byte) []byte {
-			sum := sha256.Sum256(message)
-			signature, _ := rsa.SignPKCS1v15(nil, key, crypto.SHA256, sum[:])
-			return signature
-		}
-	}
 	hs256 := func(message []byte) []byte {
 		mac := hmac.New(sha256.New, x509.MarshalPKCS1PublicKey(&ours.PublicKey))
 		mac.Write(message)
 		return mac.Sum(nil)
 	}
 	type changes = map[string]any
-	encode := func(base, changed changes) string {
-		fields := maps.Clone(base)
-		maps.Copy(fields, changed)
-		maps.DeleteFunc(fields, func(_ string, value any) bool { return value == nil })
-		raw, _ := json.Marshal(fields)
-		return base64.RawURLEncoding.EncodeToString(raw)
-	}
 	forge := func(inHeader, inClaims changes, sign func([]byte) []byte) string {
-		message := encode(header, inHeader) + "." + encode(claims, inClaims)
-		return message + "." + base64.RawURLEncoding.EncodeToString(sign([]byte(message)))
+		return rig.Forge(tokens.Access, inHeader, inClaims, sign)
 	}
 
-	s.Get("/mcp", forge(nil, changes{"jti": "unchanged-otherwise"}, rs256(ours))).Expect(200)
+	s.Get("/mcp", forge(nil, changes{"jti": "unchanged-otherwise"}, rig.RS256(ours))).Expect(200)
 	s.GitHub.ResetRequests()
 	for name, token := range map[string]string{
-		"another key":    forge(nil, nil, rs256(another)),
+		"another key":    forge(nil, nil, rig.RS256(another)),
 		"none":           forge(changes{"alg": "none"}, nil, func([]byte) []byte { return nil }),
 		"HS256":          forge(changes{"alg": "HS256"}, nil, hs256),
-		"wrong type":     forge(changes{"typ": "JWT"}, nil, rs256(ours)),
-		"wrong issuer":   forge(nil, changes{"iss": "https://other.example"}, rs256(ours)),
-		"wrong audience": forge(nil, changes{"aud": s.URL + "/other"}, rs256(ours)),
-		"expired":        forge(nil, changes{"exp": time.Now().Unix() - 1}, rs256(ours)),
-		"no expiry":      forge(nil, changes{"exp": nil}, rs256(ours)),
-		"not yet valid":  forge(nil, changes{"nbf": time.Now().Unix() + 600}, rs256(ours)),
+		"wrong type":     forge(changes{"typ": "JWT"}, nil, rig.RS256(ours)),
+		"wrong issuer":   forge(nil, changes{"iss": "https://other.example"}, rig.RS256(ours)),
+		"wrong audience": forge(nil, changes{"aud": s.URL + "/other"}, rig.RS256(ours)),
+		"expired":        forge(nil, changes{"exp": time.Now().Unix() - 1}, rig.RS256(ours)),
+		"no expiry":      forge(nil, changes{"exp": nil}, rig.RS256(ours)),
+		"not yet valid":  forge(nil, changes{"nbf": time.Now().Unix() + 600}, rig.RS256(ours)),
 		"refresh token":  tokens.Refresh,
 	} {
 		for _, path := range []string{"/mcp", "/api"} {

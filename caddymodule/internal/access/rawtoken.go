@@ -11,12 +11,15 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 )
 
 const (
 	maxRawTokens = 150_000
 	maxRejected  = 20_000
-	rejectedFor  = time.Minute
+	// maxFailedLookups is per minute.
+	maxFailedLookups = 1000
+	rejectedFor      = time.Minute
 )
 
 // Memory is what a Checker hands on to its successor at a config reload.
@@ -25,6 +28,8 @@ type Memory struct {
 	// push out the good ones.
 	good     *lru.Cache[[32]byte, *rawProof]
 	rejected *lru.Cache[[32]byte, time.Time]
+	// strangers bounds the failed look-ups from all addresses together.
+	strangers *throttle.Limiter
 	// warned has the names of the automation keys that the log has warned of.
 	warned sync.Map
 }
@@ -33,7 +38,7 @@ type Memory struct {
 func NewMemory() *Memory {
 	good, _ := lru.New[[32]byte, *rawProof](maxRawTokens) // These fail only for a size below 1.
 	rejected, _ := lru.New[[32]byte, time.Time](maxRejected)
-	return &Memory{good: good, rejected: rejected}
+	return &Memory{good: good, rejected: rejected, strangers: throttle.New(maxFailedLookups, time.Minute, func(context.Context) string { return "" })}
 }
 
 // rawProof is what a raw GitHub token has proven by itself. It is never mixed
@@ -58,9 +63,13 @@ func (c *Checker) LookUpToken(ctx context.Context, caller *Caller) error {
 	if at, ok := c.opts.Memory.rejected.Get(caller.Digest); ok && time.Since(at) < min(rejectedFor, c.opts.Recheck) {
 		return badRawToken()
 	}
+	if c.opts.Memory.strangers.Take(ctx) != nil {
+		return refusal.New(refusal.Throttled, "rate_limited", "The gateway has been sent too many unknown GitHub tokens to look up another right now. Wait and try again.")
+	}
 	if _, err := c.renewals.wait(ctx, string(caller.Digest[:]), c.rawRenewal(*caller)); err != nil {
 		return err
 	}
+	c.opts.Memory.strangers.Refund(ctx)
 	if !c.RecallToken(caller) {
 		return badRawToken()
 	}

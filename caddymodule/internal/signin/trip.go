@@ -22,6 +22,9 @@ const CallbackPath = "/auth/github/callback"
 const (
 	tripTTL       = 10 * time.Minute
 	refusedCookie = "refused"
+	// badCodeFine keeps one address with made-up codes from using up the 2,000 token
+	// requests an hour that GitHub allows the whole app.
+	badCodeFine = 30
 )
 
 // A flow's name starts its state, so that even an expired trip ends in the right place.
@@ -159,6 +162,9 @@ func (s *Server) exchange(ctx context.Context, query url.Values, verifier string
 		return github.Token{}, refusal.New(refusal.Malformed, "missing_code", "GitHub's reply is missing the code parameter. Start the sign-in again.")
 	}
 	granted, err := s.GitHub.Exchange(ctx, query.Get("code"), verifier)
+	if _, rejected := errors.AsType[github.OAuthError](err); rejected {
+		s.Limiter.Fine(ctx, badCodeFine)
+	}
 	return granted, explainGitHub(err)
 }
 

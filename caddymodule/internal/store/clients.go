@@ -31,10 +31,7 @@ func (c *Client) fields() []any {
 
 // PutClient adds a client, or updates what its metadata document says.
 func (s *Store) PutClient(ctx context.Context, c Client) error {
-	if err := s.trimNowAndThen(ctx); err != nil {
-		return err
-	}
-	return s.exec(ctx, `INSERT INTO clients (`+clientColumns+`, used) VALUES ($1, $2, $3, $4, $5, $6, $7, 0)
+	return s.execAnonymous(ctx, `INSERT INTO clients (`+clientColumns+`, used) VALUES ($1, $2, $3, $4, $5, $6, $7, 0)
 		ON CONFLICT (id) DO UPDATE SET name = $2, redirect_uris = $3, fetched_at = $5, fresh_until = $6,
 			expires_at = CASE WHEN clients.expires_at > $7 THEN clients.expires_at ELSE $7 END`, c.fields()...)
 }

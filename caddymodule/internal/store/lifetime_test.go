@@ -86,7 +86,7 @@ func testRowLimits(t *testing.T, open opener) {
 		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxPendingSignIns+5, at(in(72*time.Hour)), PendingSignIn))
 
 	// The flood's own next write trims it, without waiting for a Sweep.
-	s.anonymousWrites.Store(trimEvery - 1)
+	s.anonymousWrites = trimEvery - 1
 	check(t, s.PutClient(ctx, Client{ID: "newest", Expires: in(96 * time.Hour)}))
 	equal(t, "unused clients", count(t, s, "clients WHERE used = 0"), maxUnusedClients+1)
 	equal(t, "tickets", count(t, s, "tickets"), maxPendingSignIns+1)

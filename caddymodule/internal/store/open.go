@@ -25,7 +25,7 @@ type Options struct {
 
 // Open opens the database, migrates it and loads the mirror.
 func Open(ctx context.Context, opts Options) (*Store, error) {
-	s := &Store{mirror: newMirror(), observe: opts.Observe}
+	s := &Store{mirror: newMirror(), anonymousTurn: make(chan struct{}, 1), observe: opts.Observe}
 	if opts.Postgres != "" {
 		if err := s.openPostgres(ctx, opts.Postgres); err != nil {
 			return nil, fmt.Errorf("opening the PostgreSQL database: %w", err)

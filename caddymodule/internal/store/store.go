@@ -12,7 +12,6 @@ import (
 	"database/sql"
 	"encoding/hex"
 	"errors"
-	"sync/atomic"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
@@ -38,8 +37,9 @@ type Store struct {
 	follower *sql.DB
 	mirror   *mirror
 	usage    usage
-	// anonymousWrites counts the inserts that anybody can cause, to pace trimming.
-	anonymousWrites atomic.Int64
+	// anonymousTurn guards anonymousWrites, which paces trimming.
+	anonymousTurn   chan struct{}
+	anonymousWrites int
 	observe         func(op string, took time.Duration)
 }
 

@@ -22,11 +22,21 @@ func (s *Store) Sweep(ctx context.Context, now time.Time) error {
 	)
 }
 
-func (s *Store) trimNowAndThen(ctx context.Context) error {
-	if s.anonymousWrites.Add(1)%trimEvery != 0 {
-		return nil
+// execAnonymous is exec for an insert that anybody can cause. These go one at a
+// time, so that a flood of them queues here and not ahead of refreshes.
+func (s *Store) execAnonymous(ctx context.Context, query string, args ...any) error {
+	select {
+	case s.anonymousTurn <- struct{}{}:
+		defer func() { <-s.anonymousTurn }()
+	case <-time.After(queryTimeout):
+		return classify(errors.New("too many registrations and sign-ins are waiting"))
 	}
-	return s.trim(context.WithoutCancel(ctx))
+	if s.anonymousWrites++; s.anonymousWrites%trimEvery == 0 {
+		if err := s.trim(context.WithoutCancel(ctx)); err != nil {
+			return err
+		}
+	}
+	return s.exec(ctx, query, args...)
 }
 
 // trim deletes the oldest of the rows that anybody can create, down to their limits.

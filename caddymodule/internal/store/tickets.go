@@ -38,10 +38,11 @@ const upsertTicket = `INSERT INTO tickets (kind, id, data, expires_at) VALUES ($
 
 // PutTicket stores data as JSON, replacing what the ticket held.
 func (s *Store) PutTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
-	if err := s.trimNowAndThen(ctx); err != nil {
-		return err
+	exec := s.exec
+	if t.Kind == PendingSignIn {
+		exec = s.execAnonymous
 	}
-	return s.exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, at(expires))
+	return exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, at(expires))
 }
 
 // ClaimTicket is PutTicket that fails with ErrConflict while the ticket is live.

@@ -56,7 +56,10 @@ func (l *Limiter) Take(ctx context.Context) error {
 }
 
 // Refund returns the unit of work that turned out not to be anonymous.
-func (l *Limiter) Refund(ctx context.Context) {
+func (l *Limiter) Refund(ctx context.Context) { l.Fine(ctx, -1) }
+
+// Fine spends further units after Take, for work that turned out to be costly.
+func (l *Limiter) Fine(ctx context.Context, units int) {
 	if l == nil {
 		return
 	}
@@ -64,7 +67,7 @@ func (l *Limiter) Refund(ctx context.Context) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if paidAt, ok := l.paidAt.Get(key); ok {
-		l.paidAt.Add(key, paidAt.Add(-l.unit))
+		l.paidAt.Add(key, paidAt.Add(min(time.Duration(units)*l.unit, l.window)))
 	}
 }
 

@@ -52,6 +52,8 @@ type Options struct {
 	// Binary is the Caddy to run. Default: cmd/orglatch.
 	Binary string
 	Env    []string
+	// Bare leaves the orglatch block out, and Quiet the access log.
+	Bare, Quiet bool
 }
 
 // Stack is a running gateway with all around it.
@@ -133,6 +135,19 @@ func Serve(t testing.TB, handler http.Handler) *httptest.Server {
 func (s *Stack) WriteCaddyfile() {
 	s.T.Helper()
 	_, port, _ := strings.Cut(s.Address, ":")
+	var log, gateway string
+	if !s.Quiet {
+		log = "log"
+	}
+	if !s.Bare {
+		gateway = fmt.Sprintf(`orglatch %s {
+		github {env.GITHUB_CLIENT_ID} {env.GITHUB_CLIENT_SECRET} {
+			url {$GITHUB_URL}
+			%s
+		}
+		%s
+	}`, s.Issuer, s.GitHubBlock, s.Config)
+	}
 	s.WriteFile("Caddyfile", fmt.Sprintf(`{
 	admin %s
 	persist_config off
@@ -140,17 +155,11 @@ func (s *Stack) WriteCaddyfile() {
 }
 http://:%s {
 	bind 127.0.0.1
-	log
-	orglatch %s {
-		github {env.GITHUB_CLIENT_ID} {env.GITHUB_CLIENT_SECRET} {
-			url {$GITHUB_URL}
-			%s
-		}
-		%s
-	}
+	%s
+	%s
 	%s
 }
-`, s.admin, s.Global, port, s.Issuer, s.GitHubBlock, s.Config, s.Site))
+`, s.admin, s.Global, port, log, gateway, s.Site))
 }
 
 // WriteFile writes a file in the stack's directory, and returns its path.
