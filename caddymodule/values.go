@@ -78,8 +78,8 @@ func (b *compiler) value(key, text string) (value string, ok bool) {
 		b.fail(key, "the value is empty: set it")
 	case value == text && placeholder.MatchString(text):
 		b.fail(key, "%s is not a known placeholder: write {env.NAME} or {file.PATH}", text)
-	case !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl):
-		b.fail(key, "the value is not one line of UTF-8 text: if it comes from a file, save that as UTF-8 with nothing else in it")
+	case strings.ContainsRune(value, utf8.RuneError) || strings.ContainsFunc(value, unicode.IsControl):
+		b.fail(key, "the value is not one line of UTF-8 text: save the config as UTF-8, and likewise a file that the value comes from, with nothing else in it")
 	default:
 		return value, true
 	}

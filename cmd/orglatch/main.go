@@ -2,6 +2,9 @@
 package main
 
 import (
+	"fmt"
+	"os"
+
 	"github.com/caddyserver/caddy/v2"
 	caddycmd "github.com/caddyserver/caddy/v2/cmd"
 	_ "github.com/caddyserver/caddy/v2/modules/standard" // Registers them.
@@ -17,6 +20,10 @@ It is the Caddy web server with the orglatch module, so run, validate, adapt and
 reload work as they do there. To see it work, try: orglatch demo`
 	for _, command := range append(caddymodule.Commands(), demoCommand()) {
 		caddycmd.RegisterCommand(command)
+	}
+	if err := checkEncoding(os.Args[1:]); err != nil {
+		fmt.Fprintln(os.Stderr, "Error:", err)
+		os.Exit(caddy.ExitCodeFailedStartup)
 	}
 	caddycmd.Main()
 }
