@@ -5,13 +5,11 @@ package rig
 import (
 	"bytes"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -22,58 +20,6 @@ import (
 // patience is how long anything may take before a test gives up. It is far above
 // any real duration: no test measures speed.
 const patience = 60 * time.Second
-
-// Root returns the module's directory.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..", "..")
-}
-
-var (
-	binDir string
-	builds sync.Map // of package path to func() error
-)
-
-// Main runs a package's tests, and removes the binaries that they built.
-func Main(m *testing.M) {
-	var err error
-	if binDir, err = os.MkdirTemp("", "orglatch-e2e-"); err != nil {
-		panic(err)
-	}
-	defer os.RemoveAll(binDir)
-	m.Run()
-}
-
-// Binary builds a main package, once per test run, and returns its path.
-func Binary(t testing.TB, pkg string) string {
-	t.Helper()
-	path := filepath.Join(binDir, filepath.Base(pkg))
-	build, _ := builds.LoadOrStore(pkg, sync.OnceValue(func() error {
-		touchSources()
-		cmd := exec.Command("go", "build", "-o", path, pkg)
-		cmd.Dir = Root()
-		if out, err := cmd.CombinedOutput(); err != nil {
-			return fmt.Errorf("%w\n%s", err, out)
-		}
-		return nil
-	}))
-	if err := build.(func() error)(); err != nil {
-		t.Fatalf("building %s: %v", pkg, err)
-	}
-	return path
-}
-
-// touchSources makes go test's cache depend on the code that the binaries are
-// built from, which the tests do not import.
-func touchSources() {
-	_ = filepath.WalkDir(Root(), func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && (entry.Name() == ".git" || entry.Name() == "node_modules") {
-			return fs.SkipDir
-		}
-		_, _ = os.Stat(path)
-		return err
-	})
-}
 
 // Missing fails the test in CI, and skips it elsewhere.
 func Missing(t testing.TB, what string) {
