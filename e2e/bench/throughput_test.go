@@ -26,6 +26,16 @@ type target struct {
 	rate, p99, cpu samples
 }
 
+// identityByHand shows what the identity headers cost by themselves.
+const identityByHand = `request_header X-Forwarded-User-Id 1002
+	request_header X-Forwarded-User teammate
+	request_header X-Forwarded-Groups acme
+	request_header X-Forwarded-Auth oauth
+	request_header X-Forwarded-Client abcdefghijklmnopqrstuvwxyz
+	reverse_proxy {$UPSTREAM} {
+		header_up Host {upstream_hostport}
+	}`
+
 func BenchmarkThroughput(b *testing.B) {
 	if _, err := exec.LookPath("wrk"); err != nil {
 		rig.Missing(b, "wrk")
@@ -45,6 +55,8 @@ func BenchmarkThroughput(b *testing.B) {
 		s := start(b, plain)
 		_, tokens := s.SignIn("teammate")
 		long := add("bare Caddy, a JWT", bare.URL+"/mcp", bare.Process, nil, tokens.Access)
+		headed := rig.Start(b, rig.Options{Bare: true, Quiet: true, Upstream: trivial, Site: identityByHand})
+		add("bare Caddy with the five headers", headed.URL+"/mcp", headed.Process, long, tokens.Access)
 		add("access token", s.URL+"/mcp", s.Process, long, tokens.Access)
 		add("web session", s.URL+"/api", s.Process, long, s.Session("teammate"))
 		url, process := startOAuth2Proxy(b, s)

@@ -9,6 +9,9 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
+// statusCallerLeft is for the access log, where Caddy's proxy would put it.
+const statusCallerLeft = 499
+
 // forward hands an admitted request to the upstream, in a way that end can stop.
 func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upstream) error {
 	g := x.gate
@@ -18,16 +21,10 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 	setGitHubToken(r.Header, x.resource.TokenHeader, x.gitHubToken)
 	g.Announce(r, x.userID, x.pass.Login)
 
-	parent := x.ctx
-	if x.gitHubToken != "" {
-		// The caller's leaving must go through end as well.
-		parent = context.WithoutCancel(parent)
-	}
-	var ctx context.Context
-	ctx, x.cancel = context.WithCancelCause(parent)
-	if x.gitHubToken != "" {
-		defer context.AfterFunc(x.ctx, func() { x.end(context.Canceled) })()
-	}
+	// Watch passes the caller's leaving on. It must go through end, and linking the
+	// two contexts would cost every request a map and a channel.
+	ctx, cancel := context.WithCancelCause(context.WithoutCancel(x.ctx))
+	x.cancel = cancel
 	x.reply.ResponseWriter, x.reply.x = w, x
 	// In place, since the server's placeholders and error routes hold this pointer.
 	*r = *r.WithContext(ctx)
@@ -51,6 +48,9 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 	if refused, ok := errors.AsType[*refusal.Error](*ended); ok {
 		x.challenge(w, refused)
 		return nil
+	}
+	if err == nil {
+		w.WriteHeader(statusCallerLeft)
 	}
 	return err
 }

@@ -26,6 +26,15 @@ var reservedPrefixes = [...]string{
 // reservedNames would catch too much as prefixes.
 var reservedNames = [...]string{"x-user", "x-username", "x-user-id", "x-user-name", "x-user-email", "x-user-groups", "x-user-roles", "x-email", "x-groups"}
 
+var reservedInitials = func() (initials string) {
+	for _, name := range slices.Concat(reservedPrefixes[:], reservedNames[:]) {
+		if !strings.Contains(initials, name[:1]) {
+			initials += name[:1]
+		}
+	}
+	return initials
+}()
+
 // scrub removes what a client must not be able to say to an upstream.
 func (g *Gate) scrub(r *http.Request) {
 	scrubConnection(r.Header)
@@ -47,6 +56,10 @@ func (g *Gate) isReserved(name string) bool {
 		if res.TokenHeader != "Authorization" && len(name) == len(res.TokenHeader) && startsLike(name, res.TokenHeader) {
 			return true
 		}
+	}
+	// Most headers are ruled out by their first letter.
+	if name == "" || strings.IndexByte(reservedInitials, name[0]|0x20) < 0 {
+		return false
 	}
 	for _, prefix := range &reservedPrefixes {
 		if startsLike(name, prefix) {

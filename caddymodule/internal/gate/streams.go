@@ -42,27 +42,31 @@ func (s *Streams) remove(x *exchange) {
 	x.prev, x.next = nil, nil
 }
 
-func (s *Streams) olderThan(age time.Duration) (found []*exchange) {
-	before := time.Now().Add(-age)
+func (s *Streams) all() (found []*exchange) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for x := s.first; x != nil; x = x.next {
-		if x.began.Before(before) {
-			found = append(found, x)
-		}
+		found = append(found, x)
 	}
 	return found
 }
 
-// Watch judges each lasting request again, by the gate that judge returns for
-// the one that let it in, and ends those that would now be refused. A token's
-// expiry alone ends nothing: clients do not reopen a stream when they refresh.
+// Watch ends the requests whose callers have left, and the lasting ones that would
+// now be refused by the gate that judge returns for the one that let them in. A
+// token's expiry alone ends nothing: clients do not reopen a stream when they refresh.
 func (s *Streams) Watch(judge func(admitted *Gate) *Gate) {
 	// With a cancelled context a check answers from memory or not at all, so one
 	// slow answer from GitHub cannot hold up the revocation of other streams.
 	instant, cancel := context.WithCancel(context.Background())
 	cancel()
-	for _, x := range s.olderThan(WatchInterval) {
+	for _, x := range s.all() {
+		if err := x.ctx.Err(); err != nil {
+			x.end(err)
+			continue
+		}
+		if time.Since(x.began) < WatchInterval {
+			continue
+		}
 		g := judge(x.gate)
 		err := g.confirm(instant, x)
 		if !errors.Is(err, context.Canceled) {
@@ -78,7 +82,7 @@ func (s *Streams) Watch(judge func(admitted *Gate) *Gate) {
 
 // EndAll ends every request, for a gateway that can no longer watch them.
 func (s *Streams) EndAll() {
-	for _, x := range s.olderThan(0) {
+	for _, x := range s.all() {
 		x.end(refusal.Down("shutdown", "The gateway", nil))
 	}
 }

@@ -84,7 +84,7 @@ func liveAt(n int) string {
 // UpdateGrant stores g's refresh token and times, provided that the live token
 // is still the one with liveHash. Otherwise it returns ErrConflict.
 func (s *Store) UpdateGrant(ctx context.Context, g Grant, liveHash string) error {
-	return s.execOnce(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8,
+	return s.execOnceBatched(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8,
 			access_until = CASE WHEN access_until > $9 THEN access_until ELSE $9 END
 		WHERE id = $1 AND refresh_hash = $2`,
 		g.ID, liveHash, g.RefreshHash, g.PreviousHash, g.Salt, at(g.Rotated), at(g.Used), at(g.Expires), at(g.AccessUntil))

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/pressly/goose/v3"
 	_ "modernc.org/sqlite" // Registers the driver.
@@ -36,6 +37,7 @@ func (s *Store) openSQLite(ctx context.Context, path string) error {
 		}
 		limit(*db, connections)
 	}
+	s.batch, s.statements = &batch{turn: make(chan struct{}, 1)}, &sync.Map{}
 	if err = checkSQLite(ctx, s.writer); err == nil {
 		err = migrate(ctx, goose.DialectSQLite3, s.writer)
 	}

@@ -12,6 +12,7 @@ import (
 	"database/sql"
 	"encoding/hex"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
@@ -35,8 +36,12 @@ type Store struct {
 	reader, writer *sql.DB
 	// follower is Sync's own connection, so that load cannot starve it.
 	follower *sql.DB
-	mirror   *mirror
-	usage    usage
+	// batch and statements, from query to *sql.Stmt, are for SQLite. PostgreSQL
+	// groups commits by itself, and its driver keeps statements.
+	batch      *batch
+	statements *sync.Map
+	mirror     *mirror
+	usage      usage
 	// anonymousTurn guards anonymousWrites, which paces trimming.
 	anonymousTurn   chan struct{}
 	anonymousWrites int
@@ -68,7 +73,20 @@ func (s *Store) queryRow(ctx context.Context, query string, args []any, into ...
 	defer s.timed("read", time.Now())
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	return classify(s.reader.QueryRowContext(ctx, query, args...).Scan(into...))
+	if s.statements == nil {
+		return classify(s.reader.QueryRowContext(ctx, query, args...).Scan(into...))
+	}
+	statement, ok := s.statements.Load(query)
+	if !ok {
+		prepared, err := s.reader.PrepareContext(ctx, query)
+		if err != nil {
+			return classify(err)
+		}
+		if statement, ok = s.statements.LoadOrStore(query, prepared); ok {
+			_ = prepared.Close() // Another caller was first.
+		}
+	}
+	return classify(statement.(*sql.Stmt).QueryRowContext(ctx, args...).Scan(into...))
 }
 
 type querier interface {
