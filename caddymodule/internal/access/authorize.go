@@ -22,7 +22,7 @@ func (c *Checker) Authorize(ctx context.Context, caller *Caller, policy Policy, 
 	pass, err := c.authorize(ctx, caller, u, policy, now)
 	// A token can arrive here ahead of the news of its sign-in on another replica.
 	if err != nil && caller.Claims != nil && now.Unix()-caller.Claims.IssuedAt <= 1 && !refusal.Is(err, refusal.Unavailable) {
-		if newer, reloadErr := c.opts.Store.ReloadUser(ctx, u.ID); reloadErr == nil && newer != u {
+		if newer, reloadErr := c.opts.Store.ReloadUser(ctx, u.ID); reloadErr == nil && newer.NewerThan(u) {
 			return c.authorize(ctx, caller, newer, policy, now)
 		}
 	}

@@ -51,6 +51,7 @@ func (c *Chain) ourJWT(ctx context.Context, caller *access.Caller, now time.Time
 		} else if err != nil {
 			return err
 		}
+		claims.Scope, claims.Org = "", "" // No request reads them, and they add up.
 		c.Verified.claims.Add(caller.Digest, claims)
 	}
 	caller.Kind, caller.UserID, caller.Login, caller.Client, caller.Claims = access.OAuth, claims.UserID, claims.Login, claims.ClientID, claims

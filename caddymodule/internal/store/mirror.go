@@ -5,7 +5,9 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,8 +25,12 @@ const (
 
 // mirror is the part of the database that requests read.
 type mirror struct {
-	mu      sync.Mutex       // guards revoked and users
-	revoked map[string]int64 // ID to the Unix second at which it no longer matters
+	mu sync.Mutex // guards revoked and users
+	// revoked maps an ID's hash to the Unix second at which it no longer matters.
+	// With no pointers it is small, and free for the garbage collector. A collision,
+	// at odds of 1 in 10^14 per token, would refuse a token and never admit one.
+	revoked map[uint64]int64
+	seed    maphash.Seed
 	users   *simplelru.LRU[int64, *User]
 
 	syncing  sync.Mutex // guards seq, and lets one Sync run at a time
@@ -35,32 +41,36 @@ type mirror struct {
 
 func newMirror() *mirror {
 	users, _ := simplelru.NewLRU[int64, *User](maxCachedUsers, nil) // Fails only for a size below 1.
-	return &mirror{revoked: map[string]int64{}, users: users}
+	return &mirror{revoked: map[uint64]int64{}, seed: maphash.MakeSeed(), users: users}
 }
 
-// putUser keeps the newer of u and the cached copy, and returns it.
-func (m *mirror) putUser(u *User) *User {
+// putUser keeps the newer of u and the cached copy. It leaves out
+// what no request reads, which is half of a user's size.
+func (m *mirror) putUser(u User) {
+	u.Proof.AvatarURL, u.Proof.ETag, u.Proof.Facts = "", "", slices.Clone(u.Proof.Facts)
+	for i := range u.Proof.Facts {
+		u.Proof.Facts[i].ETag = ""
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if cached, ok := m.users.Get(u.ID); ok && cached.seq >= u.seq {
-		return cached
+	if cached, ok := m.users.Get(u.ID); !ok || u.NewerThan(cached) {
+		m.users.Add(u.ID, &u)
 	}
-	m.users.Add(u.ID, u)
-	return u
 }
 
-func (m *mirror) putRevocations(all []revocation) {
+func (m *mirror) putRevocations(all ...revocation) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	for _, r := range all {
-		m.revoked[r.id] = r.expires.Unix()
+		key := maphash.String(m.seed, r.id)
+		m.revoked[key] = max(m.revoked[key], r.expires.Unix())
 	}
 }
 
 func (m *mirror) sweep(now time.Time) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	maps.DeleteFunc(m.revoked, func(_ string, expires int64) bool { return expires < now.Unix() })
+	maps.DeleteFunc(m.revoked, func(_ uint64, expires int64) bool { return expires < now.Unix() })
 }
 
 // Current returns an Unavailable refusal while the mirror is so far behind that
@@ -92,12 +102,8 @@ func (s *Store) Sync(ctx context.Context) error {
 		if err := s.loadRevocations(ctx, m.seq); err != nil {
 			return err
 		}
-		users, err := collect(ctx, s.follower, (*User).fields, `SELECT `+userColumns+` FROM users WHERE seq > $1`, m.seq)
-		if err != nil {
+		if err := each(ctx, s.follower, (*User).fields, m.putUser, `SELECT `+userColumns+` FROM users WHERE seq > $1`, m.seq); err != nil {
 			return err
-		}
-		for _, u := range users {
-			m.putUser(&u)
 		}
 	}
 	m.seq = seq
@@ -128,9 +134,8 @@ func (s *Store) readChanges(ctx context.Context) (seq, keysSeq int64, err error)
 }
 
 func (s *Store) loadRevocations(ctx context.Context, after int64) error {
-	all, err := collect(ctx, s.follower, (*revocation).fields, `SELECT id, expires_at FROM revocations WHERE seq > $1`, after)
-	s.mirror.putRevocations(all)
-	return err
+	return each(ctx, s.follower, (*revocation).fields, func(r revocation) { s.mirror.putRevocations(r) },
+		`SELECT id, expires_at FROM revocations WHERE seq > $1`, after)
 }
 
 // nextSeq must be a transaction's first statement, so that all take their locks

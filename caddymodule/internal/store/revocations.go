@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"hash/maphash"
 	"time"
 )
 
@@ -19,9 +20,11 @@ func (r *revocation) fields() []any { return []any{&r.id, millis{&r.expires}} }
 
 // Revoked reports, from memory, whether a token or its grant was revoked.
 func (s *Store) Revoked(tokenID, grantID string) bool {
-	s.mirror.mu.Lock()
-	defer s.mirror.mu.Unlock()
-	return s.mirror.revoked[tokenID] != 0 || s.mirror.revoked[grantID] != 0
+	m := s.mirror
+	token, grant := maphash.String(m.seed, tokenID), maphash.String(m.seed, grantID)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.revoked[token] != 0 || m.revoked[grant] != 0
 }
 
 // RevokeToken revokes the one token with that jti, which expires at the given time.
@@ -58,7 +61,7 @@ func (s *Store) revoke(ctx context.Context, choose func(context.Context, *sql.Tx
 		return nil
 	})
 	if err == nil {
-		s.mirror.putRevocations(chosen)
+		s.mirror.putRevocations(chosen...)
 	}
 	return err
 }

@@ -29,8 +29,9 @@ func (s *Store) openSQLite(ctx context.Context, path string) error {
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		_ = file.Close()
 	}
-	// FULL makes a commit survive a power cut, not only a crash.
-	dsn := sqliteURI(path, "_txlock=immediate&_pragma=busy_timeout(3000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)")
+	// FULL makes a commit survive a power cut, not only a crash. Each connection has
+	// its own page cache, and the system caches the file anyway.
+	dsn := sqliteURI(path, "_txlock=immediate&_pragma=busy_timeout(3000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=cache_size(-128)")
 	for db, connections := range map[**sql.DB]int{&s.reader: 4, &s.writer: 1, &s.follower: 1} {
 		if *db, err = sql.Open("sqlite", dsn); err != nil {
 			return err

@@ -35,14 +35,20 @@ func (s *Store) SaveUse(ctx context.Context) error {
 	last := s.usage.last
 	s.usage.last = nil
 	s.usage.mu.Unlock()
-	for ids := range slices.Chunk(slices.Collect(maps.Keys(last)), usageBatch) {
+	// In order, a batch touches few pages of the index.
+	for ids := range slices.Chunk(slices.Sorted(maps.Keys(last)), usageBatch) {
 		err := s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
 			// This queues the batch behind revocations, which lock rows in any order.
 			if _, err := tx.ExecContext(ctx, `UPDATE changes SET seq = seq`); err != nil {
 				return err
 			}
+			statement, err := tx.PrepareContext(ctx, `UPDATE grants SET used_at = $2 WHERE id = $1 AND used_at < $2`)
+			if err != nil {
+				return err
+			}
+			defer statement.Close()
 			for _, id := range ids {
-				if _, err := tx.ExecContext(ctx, `UPDATE grants SET used_at = $2 WHERE id = $1 AND used_at < $2`, id, last[id]); err != nil {
+				if _, err := statement.ExecContext(ctx, id, last[id]); err != nil {
 					return err
 				}
 			}

@@ -47,7 +47,11 @@ func (u *User) fields() []any {
 // Known reports whether anything is on record for the user.
 func (u *User) Known() bool { return u.seq != 0 }
 
-// User returns a user from memory where it can. A stranger is a blank User.
+// NewerThan reports whether u is a later version of the record than other.
+func (u *User) NewerThan(other *User) bool { return u.seq > other.seq }
+
+// User returns a user from memory where it can, perhaps without avatar and ETags.
+// A stranger is a blank User.
 func (s *Store) User(ctx context.Context, id int64) (*User, error) {
 	s.mirror.mu.Lock()
 	u, ok := s.mirror.users.Get(id)
@@ -58,15 +62,16 @@ func (s *Store) User(ctx context.Context, id int64) (*User, error) {
 	return s.ReloadUser(ctx, id)
 }
 
-// ReloadUser is User for callers that must see what another replica wrote a
-// moment ago.
+// ReloadUser is User for callers that need the whole record, or must see what
+// another replica wrote a moment ago.
 func (s *Store) ReloadUser(ctx context.Context, id int64) (*User, error) {
 	u := &User{ID: id}
 	err := s.queryRow(ctx, `SELECT `+userColumns+` FROM users WHERE id = $1`, []any{id}, u.fields()...)
 	if err != nil && !errors.Is(err, ErrNotFound) {
 		return nil, err
 	}
-	return s.mirror.putUser(u), nil
+	s.mirror.putUser(*u)
+	return u, nil
 }
 
 // FindUsers returns the users last seen under a login. There can be several,
@@ -98,5 +103,6 @@ func (s *Store) UpdateUser(ctx context.Context, id int64, change func(*User)) (*
 	if err != nil {
 		return nil, err
 	}
-	return s.mirror.putUser(u), nil
+	s.mirror.putUser(*u)
+	return u, nil
 }
