@@ -74,6 +74,9 @@ func (b *compiler) rule(p *plan, key string, c *allowConfig) *access.Rule {
 	if !c.AnyGitHubUser && len(c.Orgs)+len(c.Teams)+len(c.Users) == 0 {
 		b.fail(key, "it lets nobody in: list orgs, teams or users")
 	}
+	if c.AnyGitHubUser && len(c.Orgs)+len(c.Teams)+len(c.Users) > 0 {
+		p.warn("%s: any_github_user lets everybody in, so the allow lines beside it restrict nothing: remove it, unless they are there only to fill X-Forwarded-Groups", key)
+	}
 	rule := &access.Rule{Anyone: c.AnyGitHubUser}
 	b.each(key+".orgs", c.Orgs, appendTo(&rule.Groups, access.ParseOrg))
 	b.each(key+".teams", c.Teams, appendTo(&rule.Groups, access.ParseTeam))

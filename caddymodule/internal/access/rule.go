@@ -108,9 +108,6 @@ func bare(text string) string {
 
 // Check returns an error for a rule in which one line makes another pointless.
 func (r *Rule) Check() error {
-	if r.Anyone && len(r.Users)+len(r.Groups) > 0 {
-		return fmt.Errorf("\"allow any_github_user\" lets everybody in, so the other allow lines beside it restrict nothing: remove it or them")
-	}
 	for _, team := range r.Groups {
 		for _, org := range r.Groups {
 			if team.Team != "" && org.Key == team.Org.Name {

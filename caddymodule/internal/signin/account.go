@@ -63,7 +63,7 @@ func (s *Server) accountHolder(r *http.Request) (u *store.User, cookie string, e
 	cookie = s.Pages.Cookie(r, accountCookie)
 	var visit accountVisit
 	text, ok := s.Keyring.Unseal("account", cookie)
-	if !ok || json.Unmarshal([]byte(text), &visit) != nil || time.Now().After(visit.Expires) {
+	if ok = ok && json.Unmarshal([]byte(text), &visit) == nil; !ok || time.Now().After(visit.Expires) {
 		return nil, "", nil
 	}
 	if u, err = s.Store.ReloadUser(r.Context(), visit.UserID); err != nil || u.Blocked || u.SessionEpoch != visit.Epoch {
