@@ -12,7 +12,8 @@ import (
 	"github.com/caddyserver/caddy/v2/caddyconfig"
 	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	_ "github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
-	"github.com/google/go-cmp/cmp"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 var update = flag.Bool("update", false, "rewrite the golden files in testdata")
@@ -38,43 +39,29 @@ func TestAdapt(t *testing.T) {
 	for _, file := range files {
 		t.Run(filepath.Base(file), func(t *testing.T) {
 			caddyfile, err := os.ReadFile(file)
-			check(t, err)
+			expect.NoError(t, err)
 			adapted, err := adapt(string(caddyfile))
-			check(t, err)
+			expect.NoError(t, err)
 			var got bytes.Buffer
-			check(t, json.Indent(&got, append(adapted, '\n'), "", "\t"))
+			expect.NoError(t, json.Indent(&got, append(adapted, '\n'), "", "\t"))
 			golden := strings.TrimSuffix(file, ".caddyfile") + ".json"
 			if *update {
-				check(t, os.WriteFile(golden, got.Bytes(), 0o644))
+				expect.NoError(t, os.WriteFile(golden, got.Bytes(), 0o644))
 			}
 			want, err := os.ReadFile(golden)
-			check(t, err)
-			equal(t, golden+", which -update rewrites", got.String(), string(want))
+			expect.NoError(t, err)
+			expect.Equal(t, golden+", which -update rewrites", got.String(), string(want))
 		})
 	}
 }
 
 func TestSecretsStayOutOfTheAdaptedJSON(t *testing.T) {
 	file := filepath.Join(t.TempDir(), "key")
-	check(t, os.WriteFile(file, []byte(strings.Repeat(secret, 3)), 0o600))
+	expect.NoError(t, os.WriteFile(file, []byte(strings.Repeat(secret, 3)), 0o600))
 	t.Setenv("TEST_SECRET", secret)
 	adapted, err := adapt(site("https://mcp.example.com", "github id {env.TEST_SECRET}", "allow org acme", "automation_key ci member {file."+file+"}"))
-	check(t, err)
+	expect.NoError(t, err)
 	if bytes.Contains(adapted, []byte(secret)) || !bytes.Contains(adapted, []byte("{env.TEST_SECRET}")) {
 		t.Errorf("want placeholders in place of the secrets, got %s", adapted)
-	}
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
 	}
 }

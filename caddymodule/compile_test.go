@@ -15,29 +15,30 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func planOf(t *testing.T, issuer string, options ...string) *plan {
 	t.Helper()
 	var h handler
-	check(t, h.UnmarshalCaddyfile(caddyfile.NewTestDispenser("orglatch "+issuer+" {\n"+strings.Join(options, "\n")+"\n}")))
+	expect.NoError(t, h.UnmarshalCaddyfile(caddyfile.NewTestDispenser("orglatch "+issuer+" {\n"+strings.Join(options, "\n")+"\n}")))
 	p, err := (&compiler{config: &h.config}).compile()
-	check(t, err)
+	expect.NoError(t, err)
 	return p
 }
 
 func TestDefaults(t *testing.T) {
 	p := planOf(t, "https://mcp.example.com", "github id secret", "allow org acme", "mcp /mcp")
-	equal(t, "app", p.app, github.App{ClientID: "id", ClientSecret: "secret", URL: "https://github.com", APIURL: "https://api.github.com",
+	expect.Equal(t, "app", p.app, github.App{ClientID: "id", ClientSecret: "secret", URL: "https://github.com", APIURL: "https://api.github.com",
 		CallbackURL: "https://mcp.example.com/auth/github/callback"})
-	equal(t, "scopes", p.scopes, []string{"read:user", "read:org"})
-	equal(t, "access, idle, absolute, grace and recheck",
+	expect.Equal(t, "scopes", p.scopes, []string{"read:user", "read:org"})
+	expect.Equal(t, "access, idle, absolute, grace and recheck",
 		[]time.Duration{p.oauth.AccessTTL, p.oauth.RefreshIdle, p.oauth.RefreshAbsolute, p.oauth.RefreshGrace, p.recheck},
 		[]time.Duration{15 * time.Minute, 30 * 24 * time.Hour, 90 * 24 * time.Hour, 0, 5 * time.Minute})
-	equal(t, "rate_limit", p.rateLimit, rateLimitConfig{Requests: 300, Window: caddy.Duration(time.Minute)})
-	equal(t, "accept_github_tokens", p.acceptGitHubTokens, false)
-	equal(t, "advertise_iss", p.oauth.AdvertiseIss, true)
-	equal(t, "warnings", p.warnings, nil)
+	expect.Equal(t, "rate_limit", p.rateLimit, rateLimitConfig{Requests: 300, Window: caddy.Duration(time.Minute)})
+	expect.Equal(t, "accept_github_tokens", p.acceptGitHubTokens, false)
+	expect.Equal(t, "advertise_iss", p.oauth.AdvertiseIss, true)
+	expect.Equal(t, "warnings", p.warnings, nil)
 }
 
 func TestIssuerHasOneSpellingAndItsOwnStore(t *testing.T) {
@@ -49,7 +50,7 @@ func TestIssuerHasOneSpellingAndItsOwnStore(t *testing.T) {
 		"http://[::1]:8080":            "http://[::1]:8080",
 	} {
 		p := planOf(t, written, "github id secret", "allow org acme", "mcp /mcp/")
-		equal(t, "audience", p.table.MCP[0].URL, want+"/mcp")
+		expect.Equal(t, "audience", p.table.MCP[0].URL, want+"/mcp")
 		if stores[p.storage.sqlite] || !strings.HasPrefix(p.storage.sqlite, caddy.AppDataDir()) {
 			t.Errorf("%s has the store %s, want its own under Caddy's data directory", written, p.storage.sqlite)
 		}
@@ -60,12 +61,12 @@ func TestIssuerHasOneSpellingAndItsOwnStore(t *testing.T) {
 func TestSecretsAreReadAtLoad(t *testing.T) {
 	plain, hashed := strings.Repeat("a", 32), strings.Repeat("b", 32)
 	file := filepath.Join(t.TempDir(), "secret")
-	check(t, os.WriteFile(file, []byte("\ufeff"+secret+"\r\n"), 0o600)) // As some editors save it.
+	expect.NoError(t, os.WriteFile(file, []byte("\ufeff"+secret+"\r\n"), 0o600)) // As some editors save it.
 	t.Setenv("TEST_KEY", plain)
 	p := planOf(t, "https://mcp.example.com", "github id {file."+file+"}", "allow org acme",
 		"automation_key ci Member:1001 {env.TEST_KEY}", fmt.Sprintf("automation_key backup teammate sha256:%x", sha256.Sum256([]byte(hashed))))
-	equal(t, "client secret", p.app.ClientSecret, secret)
-	equal(t, "keys", p.keys, map[[sha256.Size]byte]bearer.Key{
+	expect.Equal(t, "client secret", p.app.ClientSecret, secret)
+	expect.Equal(t, "keys", p.keys, map[[sha256.Size]byte]bearer.Key{
 		sha256.Sum256([]byte(plain)):  {Name: "ci", User: access.Name{Name: "member", ID: 1001}},
 		sha256.Sum256([]byte(hashed)): {Name: "backup", User: access.Name{Name: "teammate"}},
 	})
@@ -74,6 +75,6 @@ func TestSecretsAreReadAtLoad(t *testing.T) {
 func TestInnerAllowNarrowsItsOwnResource(t *testing.T) {
 	p := planOf(t, "https://mcp.example.com", "github id secret", "mcp /narrow {", "allow user member", "}", "mcp /wide", "allow any_github_user")
 	anyone := &access.Rule{Anyone: true}
-	equal(t, "/narrow", p.table.MCP[0].Policy, access.Policy{anyone, {Users: []access.Name{{Name: "member"}}}})
-	equal(t, "/wide", p.table.MCP[1].Policy, access.Policy{anyone})
+	expect.Equal(t, "/narrow", p.table.MCP[0].Policy, access.Policy{anyone, {Users: []access.Name{{Name: "member"}}}})
+	expect.Equal(t, "/wide", p.table.MCP[1].Policy, access.Policy{anyone})
 }

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // Nothing is called here: the routes are only read.
@@ -22,9 +24,9 @@ func TestDoctorFindsTheGatewayAndTheProxyOfAURL(t *testing.T) {
 		"reverse_proxy other:1 {\n rewrite /check\n }\n reverse_proxy right:1":                  "/a/mcp",
 	} {
 		e := examination{configFile: filepath.Join(t.TempDir(), "site.conf")}
-		check(t, os.WriteFile(e.configFile, []byte(block("one.example.com", "reverse_proxy other:1")+block(target.Host, routes)), 0o600))
+		expect.NoError(t, os.WriteFile(e.configFile, []byte(block("one.example.com", "reverse_proxy other:1")+block(target.Host, routes)), 0o600))
 		p, site, err := e.loadGateway(target)
-		check(t, err)
+		expect.NoError(t, err)
 		trace := routeTrace{request: proxiedRequest(http.MethodPost, p.issuer, target), answerer: -1}
 		trace.follow(site.routes, true)
 		if trace.answerer < 0 || !strings.Contains(string(trace.proxies[trace.answerer]), "right:1") || trace.request.URL.Path != wantPath {

@@ -3,13 +3,15 @@ package caddymodule
 import (
 	"os"
 	"testing"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // Caddy's adapter takes {file.name} for a shorthand of the request's file name.
 func TestFileInTheWorkingDirectoryIsRead(t *testing.T) {
 	t.Chdir(t.TempDir())
-	check(t, os.WriteFile("client_secret", []byte(secret), 0o600))
-	check(t, validate(site("https://mcp.example.com", "github id {file.client_secret}", "allow org acme", "mcp /mcp")))
+	expect.NoError(t, os.WriteFile("client_secret", []byte(secret), 0o600))
+	expect.NoError(t, validate(site("https://mcp.example.com", "github id {file.client_secret}", "allow org acme", "mcp /mcp")))
 }
 
 func TestRuleWithAPlaceholderNamesItsLine(t *testing.T) {

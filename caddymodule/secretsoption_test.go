@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestSecretsOptions(t *testing.T) {
@@ -30,7 +31,7 @@ func TestSecretsOptions(t *testing.T) {
 		"vault " + address + " {\nmount /kv/\npath a/b\nnamespace admin/\nca_file /ca.pem\nkubernetes mcp {\nmount prod\ntoken_file /jwt\n}\n}": secrets.Vault{
 			Address: address, Mount: "kv", Path: "a/b", Namespace: "admin", CAFile: "/ca.pem", Login: secrets.VaultLogin{Role: "mcp", Mount: "prod", TokenFile: "/jwt"}},
 	} {
-		equal(t, option, planOf(t, "https://mcp.example.com", "github id secret", "allow org acme", "secrets "+option).storage.place, want)
+		expect.Equal(t, option, planOf(t, "https://mcp.example.com", "github id secret", "allow org acme", "secrets "+option).storage.place, want)
 	}
 }
 
@@ -63,7 +64,7 @@ func TestWrongSecretsOptionNamesLineCauseAndFix(t *testing.T) {
 func TestSecretsInJSONNameOneStore(t *testing.T) {
 	for _, text := range []string{`{}`, `{"keyring":{},"file":{"dir":"/data"}}`} {
 		b := &compiler{config: &config{}}
-		check(t, json.Unmarshal([]byte(text), &b.Secrets))
+		expect.NoError(t, json.Unmarshal([]byte(text), &b.Secrets))
 		if b.secretsPlace("home"); len(b.faults) != 1 || !strings.Contains(b.faults[0].Error(), "exactly one") {
 			t.Errorf("%s has the faults %v", text, b.faults)
 		}

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/caddyserver/caddy/v2"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // validate does what "caddy validate" does, which starts nothing.
@@ -115,11 +117,11 @@ func TestValidateCreatesNoFileAndMakesNoCall(t *testing.T) {
 	dir := t.TempDir()
 	t.Setenv("XDG_DATA_HOME", dir)
 	for _, storage := range []string{"", "store sqlite " + filepath.Join(dir, "db", "state.db") + "\nsecrets file " + filepath.Join(dir, "secrets")} {
-		check(t, validate(site("http://127.0.0.1:8080", "github id secret {", "url "+github.URL, "}",
+		expect.NoError(t, validate(site("http://127.0.0.1:8080", "github id secret {", "url "+github.URL, "}",
 			"allow org acme", "allow user member", "mcp /mcp", "automation_key ci teammate "+strings.Repeat("k", 32), storage)))
 	}
 	created, err := os.ReadDir(dir)
-	if check(t, err); len(created) > 0 {
+	if expect.NoError(t, err); len(created) > 0 {
 		t.Errorf("validation created %v", created)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -16,12 +17,12 @@ func TestActionsTokenVerifiesWithTheDiscoveredKey(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	unbase := func(s string) []byte {
 		b, err := base64.RawURLEncoding.DecodeString(s)
-		check(t, err)
+		expect.NoError(t, err)
 		return b
 	}
 	parts := strings.Split(f.ActionsToken(f.url, fakegithub.Workflow{Repository: "acme/website", Actor: "member"}), ".")
 	claims := decode[map[string]any](t, string(unbase(parts[1])))
-	equal(t, "claims", []any{claims["iss"], claims["sub"], claims["aud"], claims["repository_owner_id"]},
+	expect.Equal(t, "claims", []any{claims["iss"], claims["sub"], claims["aud"], claims["repository_owner_id"]},
 		[]any{f.url + "/_services/token", "repo:acme/website:ref:refs/heads/main", f.url + "/acme", "100"})
 
 	discovery := decode[struct {
@@ -30,5 +31,5 @@ func TestActionsTokenVerifiesWithTheDiscoveredKey(t *testing.T) {
 	jwk := decode[struct{ Keys []struct{ N, E string } }](t, f.get(discovery.Keys).body).Keys[0]
 	key := &rsa.PublicKey{N: new(big.Int).SetBytes(unbase(jwk.N)), E: int(new(big.Int).SetBytes(unbase(jwk.E)).Int64())}
 	digest := sha256.Sum256([]byte(parts[0] + "." + parts[1]))
-	check(t, rsa.VerifyPKCS1v15(key, crypto.SHA256, digest[:], unbase(parts[2])))
+	expect.NoError(t, rsa.VerifyPKCS1v15(key, crypto.SHA256, digest[:], unbase(parts[2])))
 }

@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -16,7 +17,7 @@ func TestSignInPage(t *testing.T) {
 	for _, login := range []string{"member", "teammate", "outsider", "saml-pending", "admin"} {
 		page.want(t, 200, `name="login" value="`+login+`"`)
 	}
-	equal(t, "the hint would outvote the buttons", strings.Contains(page.body, `value="hint"`), false)
+	expect.Equal(t, "the hint would outvote the buttons", strings.Contains(page.body, `value="hint"`), false)
 	f.get("/favicon.ico").want(t, 200, "PNG")
 	f.get("/avatars/u/1001?v=4").want(t, 200, "PNG")
 	f.get("/login/oauth/authorize?client_id=other").want(t, 404)
@@ -25,9 +26,9 @@ func TestSignInPage(t *testing.T) {
 func TestAuthorizeFailuresGoToTheCallback(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	back := f.press("cancel=1")
-	equal(t, "cancel", []string{back.Get("error"), back.Get("state"), back.Get("code")}, []string{"access_denied", "xyz", ""})
-	equal(t, "plain PKCE", f.press("login=member&code_challenge_method=plain&code_challenge="+strings.Repeat("a", 43)).Get("error"), "invalid_request")
-	equal(t, "suspended", start(t, fakegithub.Options{Suspended: true}).press("login=member").Get("error"), "application_suspended")
+	expect.Equal(t, "cancel", []string{back.Get("error"), back.Get("state"), back.Get("code")}, []string{"access_denied", "xyz", ""})
+	expect.Equal(t, "plain PKCE", f.press("login=member&code_challenge_method=plain&code_challenge="+strings.Repeat("a", 43)).Get("error"), "invalid_request")
+	expect.Equal(t, "suspended", start(t, fakegithub.Options{Suspended: true}).press("login=member").Get("error"), "application_suspended")
 }
 
 func TestRedirectURIRules(t *testing.T) {
@@ -50,7 +51,7 @@ func TestRedirectURIRules(t *testing.T) {
 		f := startOffline(t, fakegithub.Options{CallbackURL: tc.registered, GitHubApp: tc.gitHubApp})
 		f.app.RedirectURL = tc.uri
 		location := f.get(f.app.AuthCodeURL("xyz")).header.Get("Location")
-		equal(t, tc.uri, !strings.HasPrefix(location, tc.registered+"?error=redirect_uri_mismatch"), tc.want)
+		expect.Equal(t, tc.uri, !strings.HasPrefix(location, tc.registered+"?error=redirect_uri_mismatch"), tc.want)
 	}
 }
 
@@ -60,17 +61,17 @@ func TestReturningUserSeesNoPage(t *testing.T) {
 		return f.get(f.app.AuthCodeURL("xyz", oauth2.SetAuthURLParam(name, value))).status
 	}
 	f.signIn("member")
-	equal(t, "returning", status("login", "Member"), 302)
-	equal(t, "select_account", status("prompt", "select_account"), 200)
-	equal(t, "another login", status("login", "admin"), 200)
-	equal(t, "more scopes", status("scope", "repo"), 200)
+	expect.Equal(t, "returning", status("login", "Member"), 302)
+	expect.Equal(t, "select_account", status("prompt", "select_account"), 200)
+	expect.Equal(t, "another login", status("login", "admin"), 200)
+	expect.Equal(t, "more scopes", status("scope", "repo"), 200)
 
 	f.get("/").want(t, 200, "Sign out")
 	f.post("/logout", "").want(t, 303)
-	equal(t, "signed out", status("login", ""), 200)
+	expect.Equal(t, "signed out", status("login", ""), 200)
 
 	for range 9 {
 		f.signIn("member")
 	}
-	equal(t, "after ten tokens in an hour", status("login", ""), 200)
+	expect.Equal(t, "after ten tokens in an hour", status("login", ""), 200)
 }

@@ -8,13 +8,14 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
 func (f *fixture) startDevice() *oauth2.DeviceAuthResponse {
 	f.t.Helper()
 	device, err := f.app.DeviceAuth(f.ctx)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return device
 }
 
@@ -28,7 +29,7 @@ func TestDeviceFlowThroughThePage(t *testing.T) {
 		f := startOffline(t, fakegithub.Options{TokenTTL: time.Hour})
 		f.app.ClientSecret = ""
 		device := f.startDevice()
-		equal(t, "lengths", []int{len(device.DeviceCode), len(device.UserCode)}, []int{40, 9})
+		expect.Equal(t, "lengths", []int{len(device.DeviceCode), len(device.UserCode)}, []int{40, 9})
 
 		f.get(device.VerificationURI).want(t, 200, `name="user_code"`)
 		f.post(device.VerificationURI, "user_code=nope").want(t, 422, "unknown")
@@ -36,11 +37,11 @@ func TestDeviceFlowThroughThePage(t *testing.T) {
 		f.post(device.VerificationURI, "login=teammate&user_code="+device.UserCode).want(t, 200, "connected")
 
 		token, err := f.app.DeviceAccessToken(f.ctx, device)
-		check(t, err)
+		expect.NoError(t, err)
 		f.api("/user", token.AccessToken).want(t, 200, `"id":1002`)
 		f.poll(device).want(t, 200, "error=incorrect_device_code")
 		_, err = f.refresh(token)
-		check(t, err) // It needs no client secret.
+		expect.NoError(t, err) // It needs no client secret.
 	})
 }
 
@@ -67,9 +68,9 @@ func TestDeviceDecisions(t *testing.T) {
 		"error=expired_token": f.ExpireDevice,
 	} {
 		device := f.startDevice()
-		check(t, decide(device.UserCode))
+		expect.NoError(t, decide(device.UserCode))
 		f.poll(device).want(t, 200, want)
-		equal(t, "decided twice", errors.Is(decide(device.UserCode), fakegithub.ErrUserCode), true)
+		expect.Equal(t, "decided twice", errors.Is(decide(device.UserCode), fakegithub.ErrUserCode), true)
 	}
 	device := f.startDevice()
 	f.post("/login/device", "cancel=1&user_code="+device.UserCode).want(t, 200)

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -17,16 +18,16 @@ func TestWebFlow(t *testing.T) {
 	f.app.Scopes = []string{"user", "read:user", "read:org", "unheard-of"}
 	verifier := oauth2.GenerateVerifier()
 	back := f.press("login=member", oauth2.S256ChallengeOption(verifier))
-	equal(t, "iss and state", []string{back.Get("iss"), back.Get("state")}, []string{f.url + "/login/oauth", "xyz"})
+	expect.Equal(t, "iss and state", []string{back.Get("iss"), back.Get("state")}, []string{f.url + "/login/oauth", "xyz"})
 
 	token, err := f.app.Exchange(f.ctx, back.Get("code"), oauth2.VerifierOption(verifier))
-	check(t, err)
-	equal(t, "scope", token.Extra("scope"), any("read:org,user"))
-	equal(t, "expires", !token.Expiry.IsZero(), false)
-	equal(t, "secrets", f.Secrets(), []string{back.Get("code"), token.AccessToken})
+	expect.NoError(t, err)
+	expect.Equal(t, "scope", token.Extra("scope"), any("read:org,user"))
+	expect.Equal(t, "expires", !token.Expiry.IsZero(), false)
+	expect.Equal(t, "secrets", f.Secrets(), []string{back.Get("code"), token.AccessToken})
 	user := f.api("/user", token.AccessToken)
 	user.want(t, 200, `"id":1001`, `"login":"member"`, f.url+"/avatars/u/1001")
-	equal(t, "X-OAuth-Scopes", user.header.Get("X-OAuth-Scopes"), "read:org, user")
+	expect.Equal(t, "X-OAuth-Scopes", user.header.Get("X-OAuth-Scopes"), "read:org, user")
 
 	_, err = f.app.Exchange(f.ctx, back.Get("code"), oauth2.VerifierOption(verifier))
 	wantOAuthError(t, err, "bad_verification_code")
@@ -73,7 +74,7 @@ func TestRefreshKillsBothOldTokens(t *testing.T) {
 		f := startOffline(t, fakegithub.Options{TokenTTL: time.Hour})
 		first := f.signIn("member")
 		second, err := f.refresh(first)
-		check(t, err)
+		expect.NoError(t, err)
 		f.api("/user", first.AccessToken).want(t, 401, "Bad credentials")
 		_, err = f.refresh(first)
 		wantOAuthError(t, err, "bad_refresh_token")
@@ -82,7 +83,7 @@ func TestRefreshKillsBothOldTokens(t *testing.T) {
 		time.Sleep(time.Hour)
 		f.api("/user", second.AccessToken).want(t, 401)
 		third, err := f.refresh(second)
-		check(t, err)
+		expect.NoError(t, err)
 
 		time.Sleep(15897600 * time.Second)
 		_, err = f.refresh(third)
@@ -98,7 +99,7 @@ func TestEleventhTokenEvictsTheOldestOfItsScopes(t *testing.T) {
 		tokens = append(tokens, f.signIn("member").AccessToken)
 	}
 	f.api("/user", tokens[1]).want(t, 401)
-	equal(t, "live tokens", f.AppTokens("member"), slices.Delete(tokens, 1, 2))
+	expect.Equal(t, "live tokens", f.AppTokens("member"), slices.Delete(tokens, 1, 2))
 }
 
 func TestTokenShapes(t *testing.T) {
@@ -114,9 +115,9 @@ func TestTokenShapes(t *testing.T) {
 		`github_pat_\w{82}`:           f.FineGrainedToken("member", "acme"),
 		`ghs_[\w-]+\.\w{388}\.\w{86}`: f.InstallationToken("acme"),
 	} {
-		equal(t, token, regexp.MustCompile("^"+pattern+"$").MatchString(token), true)
+		expect.Equal(t, token, regexp.MustCompile("^"+pattern+"$").MatchString(token), true)
 	}
-	equal(t, "a GitHub App's scope", appUser.Extra("scope"), any(""))
+	expect.Equal(t, "a GitHub App's scope", appUser.Extra("scope"), any(""))
 }
 
 func TestTokenRequestsAreLimited(t *testing.T) {
@@ -126,5 +127,5 @@ func TestTokenRequestsAreLimited(t *testing.T) {
 	}
 	r := f.post(f.app.Endpoint.TokenURL, "client_id=id")
 	r.want(t, 403, "secondary rate limit")
-	equal(t, "Retry-After is set", r.header.Get("Retry-After") != "", true)
+	expect.Equal(t, "Retry-After is set", r.header.Get("Retry-After") != "", true)
 }

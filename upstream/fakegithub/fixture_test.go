@@ -12,9 +12,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
 	"golang.org/x/oauth2"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -48,7 +48,7 @@ func startOffline(t *testing.T, opts fakegithub.Options) *fixture {
 		opts.CallbackURL = callback
 	}
 	jar, err := cookiejar.New(nil)
-	check(t, err)
+	expect.NoError(t, err)
 	f := &fixture{Server: fakegithub.New(opts), t: t}
 	f.client = &http.Client{Jar: jar, Transport: f, CheckRedirect: func(*http.Request, []*http.Request) error {
 		return http.ErrUseLastResponse
@@ -87,15 +87,15 @@ type response struct {
 func (f *fixture) do(method, target, body string, headers ...string) response {
 	f.t.Helper()
 	req, err := http.NewRequestWithContext(f.ctx, method, f.url+strings.TrimPrefix(target, f.url), strings.NewReader(body))
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	req.Header.Set("User-Agent", "test")
 	for i := 0; i < len(headers); i += 2 {
 		req.Header.Set(headers[i], headers[i+1])
 	}
 	resp, err := f.client.Do(req)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	read, err := io.ReadAll(resp.Body)
-	check(f.t, errors.Join(err, resp.Body.Close()))
+	expect.NoError(f.t, errors.Join(err, resp.Body.Close()))
 	return response{resp.StatusCode, resp.Header, string(read)}
 }
 
@@ -128,7 +128,7 @@ func (f *fixture) press(button string, opts ...oauth2.AuthCodeOption) url.Values
 func (f *fixture) signIn(login string) *oauth2.Token {
 	f.t.Helper()
 	token, err := f.app.Exchange(f.ctx, f.press("login="+login).Get("code"))
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return token
 }
 
@@ -139,29 +139,15 @@ func (f *fixture) refresh(old *oauth2.Token) (*oauth2.Token, error) {
 func parseForm(t *testing.T, form string) url.Values {
 	t.Helper()
 	values, err := url.ParseQuery(form)
-	check(t, err)
+	expect.NoError(t, err)
 	return values
 }
 
 func decode[T any](t *testing.T, body string) T {
 	t.Helper()
 	var v T
-	check(t, json.Unmarshal([]byte(body), &v))
+	expect.NoError(t, json.Unmarshal([]byte(body), &v))
 	return v
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
-	}
 }
 
 func (r response) want(t *testing.T, status int, parts ...string) {

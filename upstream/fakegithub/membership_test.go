@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -63,16 +64,16 @@ func TestWeakTokens(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	r := f.api(ownMembership, f.ClassicToken("member", "read:user"))
 	r.want(t, 403)
-	equal(t, "accepted scopes", r.header.Get("X-Accepted-OAuth-Scopes"), "admin:org, read:org, write:org")
+	expect.Equal(t, "accepted scopes", r.header.Get("X-Accepted-OAuth-Scopes"), "admin:org, read:org, write:org")
 	f.api(ownMembership, f.ClassicToken("member", "admin:org")).want(t, 200)
 	f.api("/user/orgs", f.ClassicToken("member")).want(t, 403)
 
 	r = f.api(ownMembership, f.FineGrainedToken("member", "acme"))
 	r.want(t, 403, "Resource not accessible by personal access token")
-	equal(t, "accepted permissions", r.header.Get("X-Accepted-GitHub-Permissions"), "members=read")
+	expect.Equal(t, "accepted permissions", r.header.Get("X-Accepted-GitHub-Permissions"), "members=read")
 	strong := f.FineGrainedToken("member", "acme", "members")
 	f.api(ownMembership, strong).want(t, 200)
-	equal(t, "orgs of a fine-grained token", f.api("/user/orgs", strong).body, "[]")
+	expect.Equal(t, "orgs of a fine-grained token", f.api("/user/orgs", strong).body, "[]")
 }
 
 func TestAppRestrictionsSparePersonalTokens(t *testing.T) {
@@ -80,7 +81,7 @@ func TestAppRestrictionsSparePersonalTokens(t *testing.T) {
 	f.SetAppRestricted("acme", true)
 	token := f.signIn("member").AccessToken
 	f.api(ownMembership, token).want(t, 403, "OAuth App access restrictions")
-	equal(t, "orgs", f.api("/user/orgs", token).body, "[]")
+	expect.Equal(t, "orgs", f.api("/user/orgs", token).body, "[]")
 	f.api(ownMembership, f.ClassicToken("member", "read:org")).want(t, 200)
 }
 
@@ -92,7 +93,7 @@ func TestSingleSignOn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		f := startOffline(t, fakegithub.Options{})
 		token := f.signIn("saml-pending").AccessToken
-		equal(t, "list", f.api("/user/orgs", token).header.Get("X-GitHub-SSO"), "partial-results; organizations=100")
+		expect.Equal(t, "list", f.api("/user/orgs", token).header.Get("X-GitHub-SSO"), "partial-results; organizations=100")
 
 		stale := f.ssoLink(token)
 		time.Sleep(time.Hour)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -28,14 +29,14 @@ func TestRepositoryLists(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	token := f.ClassicToken("member", "repo")
 	all := f.names("/orgs/acme/repos?sort=full_name", token)
-	equal(t, "sorted", slices.IsSorted(all), true)
-	equal(t, "distinct", len(slices.Compact(all)), 123)
-	equal(t, "largest page", len(decode[[]any](t, f.api("/orgs/acme/repos?per_page=500", token).body)), 100)
-	equal(t, "past the end", f.api("/orgs/acme/repos?page=9223372036854775807", token).body, "[]")
-	equal(t, "anonymous", len(f.names("/orgs/acme/repos", "")), 22)
-	equal(t, "own and acme's", len(f.names("/user/repos", token)), 126)
-	equal(t, "own", f.names("/user/repos?affiliation=owner&direction=desc", token), []string{"scratch", "feed-reader", "dotfiles"})
-	equal(t, "without the scope", f.names("/user/repos?type=owner", f.ClassicToken("member")), []string{"dotfiles", "feed-reader"})
+	expect.Equal(t, "sorted", slices.IsSorted(all), true)
+	expect.Equal(t, "distinct", len(slices.Compact(all)), 123)
+	expect.Equal(t, "largest page", len(decode[[]any](t, f.api("/orgs/acme/repos?per_page=500", token).body)), 100)
+	expect.Equal(t, "past the end", f.api("/orgs/acme/repos?page=9223372036854775807", token).body, "[]")
+	expect.Equal(t, "anonymous", len(f.names("/orgs/acme/repos", "")), 22)
+	expect.Equal(t, "own and acme's", len(f.names("/user/repos", token)), 126)
+	expect.Equal(t, "own", f.names("/user/repos?affiliation=owner&direction=desc", token), []string{"scratch", "feed-reader", "dotfiles"})
+	expect.Equal(t, "without the scope", f.names("/user/repos?type=owner", f.ClassicToken("member")), []string{"dotfiles", "feed-reader"})
 	f.api("/user/repos?type=all&visibility=public", token).want(t, 422)
 }
 
@@ -55,9 +56,9 @@ func TestPrivateRepositories(t *testing.T) {
 func TestContents(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	const contents = "/repos/acme/website/contents"
-	equal(t, "root", f.names(contents+"/", ""), []string{"LICENSE", "README.md", "assets", "index.html"})
-	equal(t, "directory", f.names(contents+"/assets", ""), []string{"site.css"})
+	expect.Equal(t, "root", f.names(contents+"/", ""), []string{"LICENSE", "README.md", "assets", "index.html"})
+	expect.Equal(t, "directory", f.names(contents+"/assets", ""), []string{"site.css"})
 	readme := decode[struct{ Content []byte }](t, f.api(contents+"/README.md", "").body)
-	equal(t, "README", string(readme.Content), "# website\n\nThe public website.\n")
+	expect.Equal(t, "README", string(readme.Content), "# website\n\nThe public website.\n")
 	f.api(contents+"/missing", "").want(t, 404)
 }

@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -30,13 +31,13 @@ func TestPrimaryLimit(t *testing.T) {
 		f.SetQuota("member", 2)
 		cached := f.api("/user", token, "If-None-Match", f.api("/user", token).header.Get("ETag"))
 		cached.want(t, 304)
-		equal(t, "remaining after a 304", cached.header.Get("X-RateLimit-Remaining"), "1")
+		expect.Equal(t, "remaining after a 304", cached.header.Get("X-RateLimit-Remaining"), "1")
 
 		f.api("/user", f.ClassicToken("member")).want(t, 200)
 		spent := f.api("/user", token)
 		spent.want(t, 403, "API rate limit exceeded")
-		equal(t, "remaining and Retry-After", spent.header.Get("X-RateLimit-Remaining")+spent.header.Get("Retry-After"), "0")
-		equal(t, "anonymous limit", f.api("/orgs/acme", "").header.Get("X-RateLimit-Limit"), "60")
+		expect.Equal(t, "remaining and Retry-After", spent.header.Get("X-RateLimit-Remaining")+spent.header.Get("Retry-After"), "0")
+		expect.Equal(t, "anonymous limit", f.api("/orgs/acme", "").header.Get("X-RateLimit-Limit"), "60")
 		time.Sleep(time.Hour)
 		f.api("/user", token).want(t, 200)
 	})
@@ -49,7 +50,7 @@ func TestSecondaryLimit(t *testing.T) {
 		f.StartSecondaryLimit(30 * time.Second)
 		r := f.api("/user", token)
 		r.want(t, 429, "secondary rate limit")
-		equal(t, "Retry-After", r.header.Get("Retry-After"), "30")
+		expect.Equal(t, "Retry-After", r.header.Get("Retry-After"), "30")
 		time.Sleep(30 * time.Second)
 		for range 900 {
 			f.api("/user", token).want(t, 200)
@@ -94,9 +95,9 @@ func TestApplicationEndpoints(t *testing.T) {
 	call("POST", "token", "id:secret", "").want(t, 422)
 	call("DELETE", "token", "id:secret", first).want(t, 204)
 	call("DELETE", "token", "id:secret", first).want(t, 422)
-	equal(t, "tokens left", len(f.AppTokens("member")), 2)
+	expect.Equal(t, "tokens left", len(f.AppTokens("member")), 2)
 	call("DELETE", "grant", "id:secret", second).want(t, 204)
-	equal(t, "tokens left", len(f.AppTokens("member")), 0)
+	expect.Equal(t, "tokens left", len(f.AppTokens("member")), 0)
 }
 
 func TestInstallations(t *testing.T) {

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -60,14 +61,14 @@ func TestOutages(t *testing.T) {
 		impatient.api("/user", token)
 		time.AfterFunc(time.Hour, func() { f.SetOutage(fakegithub.OutageOff) })
 		f.api("/user", token).want(t, 503)
-		equal(t, "time hung", time.Since(began), time.Minute+time.Hour)
+		expect.Equal(t, "time hung", time.Since(began), time.Minute+time.Hour)
 		f.api("/user", token).want(t, 200)
 
 		var want []fakegithub.Request
 		for _, status := range []int{503, 200, 0, 0, 200} {
 			want = append(want, fakegithub.Request{Method: "GET", Path: "/api/v3/user", Bearer: token, Status: status})
 		}
-		equal(t, "log", f.Requests(), want)
+		expect.Equal(t, "log", f.Requests(), want)
 	})
 }
 
@@ -77,7 +78,7 @@ func TestRequestLogIsBounded(t *testing.T) {
 	for i := range 10_001 {
 		f.get(fmt.Sprint("/", i))
 	}
-	equal(t, "oldest", f.Requests()[0].Path, "/1")
+	expect.Equal(t, "oldest", f.Requests()[0].Path, "/1")
 	f.ResetRequests()
-	equal(t, "after a reset", len(f.Requests()), 0)
+	expect.Equal(t, "after a reset", len(f.Requests()), 0)
 }

@@ -9,6 +9,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -40,13 +41,13 @@ func TestWebhooks(t *testing.T) {
 	}
 	var got []string
 	for _, d := range f.Deliveries() {
-		check(t, d.Err)
-		equal(t, "status", d.Status, 200)
+		expect.NoError(t, d.Err)
+		expect.Equal(t, "status", d.Status, 200)
 		p := decode[payload](t, string(d.Body))
 		got = append(got, fmt.Sprintf("%s/%s org=%d user=%d member=%d team=%s sender=%d",
 			d.Header.Get("X-GitHub-Event"), p.Action, p.Organization.ID, p.Membership.User.ID, p.Member.ID, p.Team.Slug, p.Sender.ID))
 	}
-	equal(t, "deliveries", got, []string{
+	expect.Equal(t, "deliveries", got, []string{
 		"organization/member_removed org=100 user=1002 member=0 team= sender=99",
 		"membership/removed org=100 user=0 member=1002 team=platform sender=99",
 		"github_app_authorization/revoked org=0 user=0 member=0 team= sender=1001",

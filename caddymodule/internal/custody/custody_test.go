@@ -16,6 +16,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -29,12 +30,12 @@ func TestTokenIsInTheSecretsStoreOnly(t *testing.T) {
 	f := start(t, life)
 	want := f.signIn(0)
 	var got github.Token
-	check(t, f.secrets.Get(t.Context(), secretName, &got))
-	equal(t, "the secret", got, want)
+	expect.NoError(t, f.secrets.Get(t.Context(), secretName, &got))
+	expect.Equal(t, "the secret", got, want)
 	for _, name := range []string{"state.db", "state.db-wal"} {
 		content, err := os.ReadFile(filepath.Join(f.dir, name))
-		check(t, err)
-		equal(t, name+" holds a token", bytes.Contains(content, []byte(want.Access)) || bytes.Contains(content, []byte(want.Refresh)), false)
+		expect.NoError(t, err)
+		expect.Equal(t, name+" holds a token", bytes.Contains(content, []byte(want.Access)) || bytes.Contains(content, []byte(want.Refresh)), false)
 	}
 }
 
@@ -46,7 +47,7 @@ func TestNewestTokenWinsOnEveryReplica(t *testing.T) {
 	}
 	for range 2 {
 		want := f.signIn(1000 * time.Hour).Access
-		equal(t, "tokens", []string{f.token(f.Keeper), f.token(other)}, []string{want, want})
+		expect.Equal(t, "tokens", []string{f.token(f.Keeper), f.token(other)}, []string{want, want})
 	}
 }
 
@@ -54,9 +55,9 @@ func TestCurrentTokenCostsNoCall(t *testing.T) {
 	f := start(t, life)
 	want := f.signIn(time.Hour).Access
 	f.token(f.Keeper)
-	check(t, errors.Join(f.store.Close(), os.RemoveAll(filepath.Join(f.dir, "secrets"))))
-	equal(t, "the token", f.token(f.Keeper), want)
-	equal(t, "refreshes", f.refreshes.Load(), 0)
+	expect.NoError(t, errors.Join(f.store.Close(), os.RemoveAll(filepath.Join(f.dir, "secrets"))))
+	expect.Equal(t, "the token", f.token(f.Keeper), want)
+	expect.Equal(t, "refreshes", f.refreshes.Load(), 0)
 }
 
 func TestExpiringTokenIsRefreshedByOneCaller(t *testing.T) {
@@ -69,10 +70,10 @@ func TestExpiringTokenIsRefreshedByOneCaller(t *testing.T) {
 		callers.Go(func() { got[i], errs[i] = replicas[i%len(replicas)].Token(t.Context(), u) })
 	}
 	callers.Wait()
-	check(t, errors.Join(errs...))
-	equal(t, "the tokens handed out", slices.Compact(got), f.fake.AppTokens("member"))
-	equal(t, "the token after a restart", f.token(f.replica()), got[0])
-	equal(t, "refreshes", f.refreshes.Load(), 1)
+	expect.NoError(t, errors.Join(errs...))
+	expect.Equal(t, "the tokens handed out", slices.Compact(got), f.fake.AppTokens("member"))
+	expect.Equal(t, "the token after a restart", f.token(f.replica()), got[0])
+	expect.Equal(t, "refreshes", f.refreshes.Load(), 1)
 }
 
 func TestRefreshOutlivesItsCaller(t *testing.T) {
@@ -81,15 +82,15 @@ func TestRefreshOutlivesItsCaller(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	f.duringRefresh.Store(new(func() { cancel() }))
 	_, _ = f.Token(ctx, f.user())
-	equal(t, "the token on record", []string{f.token(f.replica())}, f.fake.AppTokens("member"))
-	equal(t, "refreshes", f.refreshes.Load(), 1)
+	expect.Equal(t, "the token on record", []string{f.token(f.replica())}, f.fake.AppTokens("member"))
+	expect.Equal(t, "refreshes", f.refreshes.Load(), 1)
 }
 
 func TestOutageAtGitHubLosesNoToken(t *testing.T) {
 	f := start(t, life)
 	alive := f.signIn(expiring).Access
 	f.fake.SetOutage(fakegithub.OutageUnavailable)
-	equal(t, "a token with life left", f.token(f.Keeper), alive)
+	expect.Equal(t, "a token with life left", f.token(f.Keeper), alive)
 
 	f.fake.SetOutage(fakegithub.OutageOff)
 	f.signIn(expired)
@@ -99,7 +100,7 @@ func TestOutageAtGitHubLosesNoToken(t *testing.T) {
 	}
 	f.fake.SetOutage(fakegithub.OutageOff)
 	_, err := f.github.User(t.Context(), f.token(f.Keeper), "")
-	check(t, err)
+	expect.NoError(t, err)
 }
 
 func TestRefreshedTokenSurvivesAnOutageOfTheSecretsStore(t *testing.T) {
@@ -112,9 +113,9 @@ func TestRefreshedTokenSurvivesAnOutageOfTheSecretsStore(t *testing.T) {
 		}
 	}))
 	fresh := f.token(f.Keeper)
-	check(t, os.Rename(dir+"-away", dir))
-	equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{fresh, fresh})
-	equal(t, "refreshes", f.refreshes.Load(), 1)
+	expect.NoError(t, os.Rename(dir+"-away", dir))
+	expect.Equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{fresh, fresh})
+	expect.Equal(t, "refreshes", f.refreshes.Load(), 1)
 }
 
 func TestTokenThatGitHubRevokedIsLostAndErased(t *testing.T) {
@@ -125,10 +126,10 @@ func TestTokenThatGitHubRevokedIsLostAndErased(t *testing.T) {
 		if _, err := f.Replace(t.Context(), userID, dead); !errors.Is(err, custody.ErrNoToken) {
 			t.Errorf("got error %v, want ErrNoToken", err)
 		}
-		equal(t, "link", f.user().Link, store.Lost)
-		equal(t, "erased", errors.Is(f.secrets.Get(t.Context(), secretName, new(github.Token)), secrets.ErrNotFound), true)
+		expect.Equal(t, "link", f.user().Link, store.Lost)
+		expect.Equal(t, "erased", errors.Is(f.secrets.Get(t.Context(), secretName, new(github.Token)), secrets.ErrNotFound), true)
 		want := f.signIn(0).Access
-		equal(t, "the token of the next sign-in", f.token(f.Keeper), want)
+		expect.Equal(t, "the token of the next sign-in", f.token(f.Keeper), want)
 	}
 }
 
@@ -136,6 +137,6 @@ func TestRejectionOfAnOlderTokenKeepsTheNewer(t *testing.T) {
 	f := start(t, 0)
 	older, newer := f.signIn(0), f.signIn(0)
 	got, err := f.Replace(t.Context(), userID, older.Access)
-	check(t, err)
-	equal(t, "the token", got, newer.Access)
+	expect.NoError(t, err)
+	expect.Equal(t, "the token", got, newer.Access)
 }

@@ -10,12 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -56,10 +55,10 @@ func start(t *testing.T, ttl time.Duration) *fixture {
 	t.Cleanup(server.Close)
 	f.github = github.New(github.App{ClientID: "id", ClientSecret: "secret", URL: server.URL, APIURL: server.URL + "/api/v3", CallbackURL: callback}, func(string, int, int) {})
 	backend, err := secrets.OpenFile(filepath.Join(f.dir, "secrets"))
-	check(t, err)
+	expect.NoError(t, err)
 	f.secrets = &secrets.Store{Backend: backend}
 	f.store, err = store.Open(t.Context(), store.Options{SQLite: filepath.Join(f.dir, "state.db")})
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = f.store.Close() })
 	f.Keeper = f.replica()
 	return f
@@ -77,9 +76,9 @@ func (f *fixture) grant() github.Token {
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	f.fake.ServeHTTP(w, r)
 	back, err := url.Parse(w.Header().Get("Location"))
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	token, err := f.github.Exchange(f.t.Context(), back.Query().Get("code"), verifier)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return token
 }
 
@@ -91,34 +90,20 @@ func (f *fixture) signIn(age time.Duration) github.Token {
 		token.Expires = token.Expires.Add(-age)
 	}
 	_, err := f.Save(f.t.Context(), userID, token, store.Proof{Login: "member"})
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return token
 }
 
 func (f *fixture) user() *store.User {
 	f.t.Helper()
 	u, err := f.store.User(f.t.Context(), userID)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return u
 }
 
 func (f *fixture) token(k *custody.Keeper) string {
 	f.t.Helper()
 	access, err := k.Token(f.t.Context(), f.user())
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return access
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
-	}
 }

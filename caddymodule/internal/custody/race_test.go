@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // The new sign-in may have a scope or a SAML authorization that the old one lacks.
@@ -25,6 +26,6 @@ func TestSignInDuringARefreshIsKept(t *testing.T) {
 		}
 	}))
 	f.token(f.Keeper)
-	check(t, <-saved)
-	equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{newer.Access, newer.Access})
+	expect.NoError(t, <-saved)
+	expect.Equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{newer.Access, newer.Access})
 }

@@ -8,6 +8,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -15,16 +16,16 @@ func TestUser(t *testing.T) {
 	f, ctx := start(t, fakegithub.Options{}), t.Context()
 	token := f.signIn("member").Access
 	first, err := f.User(ctx, token, "")
-	check(t, err)
-	equal(t, "the account", []any{first.ID, first.Login}, []any{int64(1001), "member"})
+	expect.NoError(t, err)
+	expect.Equal(t, "the account", []any{first.ID, first.Login}, []any{int64(1001), "member"})
 	again, err := f.User(ctx, token, first.ETag)
-	check(t, err)
-	equal(t, "with the ETag", again, Account{Unchanged: true})
+	expect.NoError(t, err)
+	expect.Equal(t, "with the ETag", again, Account{Unchanged: true})
 
 	f.fake.RenameUser("member", "Renamed")
 	again, err = f.User(ctx, token, first.ETag)
-	check(t, err)
-	equal(t, "once renamed", []any{again.ID, again.Login}, []any{int64(1001), "Renamed"})
+	expect.NoError(t, err)
+	expect.Equal(t, "once renamed", []any{again.ID, again.Login}, []any{int64(1001), "Renamed"})
 
 	f.fake.RevokeToken(token)
 	wantErr(t, "a revoked token", errOf(f.User(ctx, token, again.ETag)), ErrBadToken)
@@ -35,10 +36,10 @@ func TestUser(t *testing.T) {
 func TestLookup(t *testing.T) {
 	f, ctx := start(t, fakegithub.Options{}), t.Context()
 	user, err := f.Lookup(ctx, "MEMBER", false)
-	check(t, err)
+	expect.NoError(t, err)
 	org, err := f.Lookup(ctx, "acme", true)
-	check(t, err)
-	equal(t, "IDs", []int64{user.ID, org.ID}, []int64{1001, 100})
+	expect.NoError(t, err)
+	expect.Equal(t, "IDs", []int64{user.ID, org.ID}, []int64{1001, 100})
 	wantErr(t, "an unknown login", errOf(f.Lookup(ctx, "nobody", false)), ErrNoSuchName)
 	wantErr(t, "a user as an org", errOf(f.Lookup(ctx, "member", true)), ErrNoSuchName)
 	f.answer(http.StatusUnauthorized, `{"message":"Must authenticate to access this API."}`)
@@ -80,11 +81,11 @@ func TestRateLimitIsWaitedOut(t *testing.T) {
 					return f.wantOutage("limited", errOf(f.OrgMembership(t.Context(), token, "acme", "")), "github_rate_limited")
 				}
 				limit(f.fake)
-				equal(t, "the wait", ask(), wait)
+				expect.Equal(t, "the wait", ask(), wait)
 				f.fake.ResetRequests()
 				time.Sleep(wait - time.Second)
-				equal(t, "the rest of the wait", ask(), time.Second)
-				equal(t, "calls meanwhile", len(f.fake.Requests()), 0)
+				expect.Equal(t, "the rest of the wait", ask(), time.Second)
+				expect.Equal(t, "calls meanwhile", len(f.fake.Requests()), 0)
 				time.Sleep(time.Second)
 				f.wantOrg("afterwards", token, Active)
 			})
@@ -105,7 +106,7 @@ func TestLockOutIsARateLimit(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	token := f.signIn("member").Access
 	f.answer(http.StatusForbidden, `{"message":"Maximum number of login attempts exceeded. Please try again later."}`)
-	equal(t, "the wait", f.wantOutage("locked out", errOf(f.OrgMembership(t.Context(), token, "acme", "")), "github_rate_limited"), time.Minute)
+	expect.Equal(t, "the wait", f.wantOutage("locked out", errOf(f.OrgMembership(t.Context(), token, "acme", "")), "github_rate_limited"), time.Minute)
 }
 
 func TestOnlyUserTokensLookLikeTokens(t *testing.T) {
@@ -124,7 +125,7 @@ func TestOnlyUserTokensLookLikeTokens(t *testing.T) {
 		"ghp_" + strings.Repeat(body, 10):         false,
 		"":                                        false,
 	} {
-		equal(t, text, IsToken(text), want)
+		expect.Equal(t, text, IsToken(text), want)
 	}
 }
 
@@ -136,7 +137,7 @@ func TestAPIURL(t *testing.T) {
 		"http://127.0.0.1:9100":      "http://127.0.0.1:9100/api/v3",
 	} {
 		u, err := url.Parse(web)
-		check(t, err)
-		equal(t, web, APIURL(u), want)
+		expect.NoError(t, err)
+		expect.Equal(t, web, APIURL(u), want)
 	}
 }

@@ -9,9 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
@@ -70,14 +69,14 @@ func (f *fixture) code(login string) string {
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	f.fake.ServeHTTP(w, r)
 	back, err := url.Parse(w.Header().Get("Location"))
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return back.Query().Get("code")
 }
 
 func (f *fixture) signIn(login string) Token {
 	f.t.Helper()
 	token, err := f.Exchange(f.t.Context(), f.code(login), verifier)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return token
 }
 
@@ -104,19 +103,5 @@ func wantErr(t *testing.T, what string, got, want error) {
 	t.Helper()
 	if !errors.Is(got, want) {
 		t.Errorf("%s: got error %v, want %v", what, got, want)
-	}
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
 	}
 }

@@ -5,20 +5,21 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
 func (f *fixture) wantOrg(what, token string, want Answer) Membership {
 	f.t.Helper()
 	m, err := f.OrgMembership(f.t.Context(), token, "acme", "")
-	check(f.t, err)
-	equal(f.t, what, m.Answer, want)
+	expect.NoError(f.t, err)
+	expect.Equal(f.t, what, m.Answer, want)
 	return m
 }
 
 func TestOrgMembership(t *testing.T) {
 	f := start(t, fakegithub.Options{})
-	equal(t, "the org's ID", f.wantOrg("a private member", f.signIn("member").Access, Active).OrgID, 100)
+	expect.Equal(t, "the org's ID", f.wantOrg("a private member", f.signIn("member").Access, Active).OrgID, 100)
 	outsider := f.signIn("outsider").Access
 	f.wantOrg("an outsider", outsider, Absent)
 	f.fake.SetMembership("acme", "outsider", fakegithub.StatePending, fakegithub.RoleAdmin)
@@ -32,7 +33,7 @@ func TestOrgMembership(t *testing.T) {
 func TestWithheldAnswerIsNotAbsence(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	link := f.wantOrg("SAML", f.signIn("saml-pending").Access, NeedsSSO).URL
-	equal(t, link+" is GitHub's own link", strings.HasPrefix(link, base+"/orgs/acme/sso?authorization_request="), true)
+	expect.Equal(t, link+" is GitHub's own link", strings.HasPrefix(link, base+"/orgs/acme/sso?authorization_request="), true)
 	f.wantOrg("a classic token without read:org", f.fake.ClassicToken("member", "gist"), MissingPermission)
 	f.wantOrg("a classic token with it", f.fake.ClassicToken("member", "read:org"), Active)
 	f.wantOrg("a fine-grained token without Members", f.fake.FineGrainedToken("member", "acme", "contents"), MissingPermission)
@@ -40,10 +41,10 @@ func TestWithheldAnswerIsNotAbsence(t *testing.T) {
 
 	member := f.signIn("member").Access
 	f.fake.SetAppRestricted("acme", true)
-	equal(t, "where to ask", f.wantOrg("an unapproved app", member, AppNotApproved).URL, base+"/settings/connections/applications/app-id")
+	expect.Equal(t, "where to ask", f.wantOrg("an unapproved app", member, AppNotApproved).URL, base+"/settings/connections/applications/app-id")
 
 	f.answer(http.StatusNotFound, `{"message":"Not Found"}`, "X-GitHub-SSO", "required; url=javascript:alert(1)")
-	equal(t, "the link", f.wantOrg("SAML as a 404", member, NeedsSSO).URL, base+"/orgs/acme/sso")
+	expect.Equal(t, "the link", f.wantOrg("SAML as a 404", member, NeedsSSO).URL, base+"/orgs/acme/sso")
 	f.answer(http.StatusForbidden, `{"message":"The organization has an IP allow list enabled"}`)
 	f.wantOrg("any other 403", member, Forbidden)
 }
@@ -75,8 +76,8 @@ func TestTeamMembership(t *testing.T) {
 		{"teammate", f.fake.ClassicToken("teammate"), MissingPermission}, // GitHub says 404.
 	} {
 		m, err := f.TeamMembership(t.Context(), test.token, "acme", "platform", test.login, "")
-		check(t, err)
-		equal(t, test.login, m.Answer, test.want)
+		expect.NoError(t, err)
+		expect.Equal(t, test.login, m.Answer, test.want)
 	}
 }
 
@@ -86,8 +87,8 @@ func TestETagHoldsUntilTheMembershipChanges(t *testing.T) {
 	etag := f.wantOrg("at first", token, Active).ETag
 	for _, want := range []Answer{Unchanged, Absent} {
 		m, err := f.OrgMembership(t.Context(), token, "acme", etag)
-		check(t, err)
-		equal(t, "with the ETag", m.Answer, want)
+		expect.NoError(t, err)
+		expect.Equal(t, "with the ETag", m.Answer, want)
 		f.fake.RemoveMembership("acme", "member")
 	}
 }

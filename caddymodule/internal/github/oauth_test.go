@@ -9,13 +9,14 @@ import (
 
 	"golang.org/x/oauth2"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
 func TestAuthorizeURLHasPKCEAndNoSecret(t *testing.T) {
 	u, err := url.Parse(start(t, fakegithub.Options{}).AuthorizeURL([]string{"read:user", "read:org"}, "state", verifier))
-	check(t, err)
-	equal(t, "parameters", u.Query(), url.Values{
+	expect.NoError(t, err)
+	expect.Equal(t, "parameters", u.Query(), url.Values{
 		"client_id": {"app-id"}, "redirect_uri": {callback}, "response_type": {"code"}, "scope": {"read:user read:org"}, "state": {"state"},
 		"code_challenge": {oauth2.S256ChallengeFromVerifier(verifier)}, "code_challenge_method": {"S256"},
 	})
@@ -24,7 +25,7 @@ func TestAuthorizeURLHasPKCEAndNoSecret(t *testing.T) {
 func TestErrorsWithStatus200AreErrors(t *testing.T) {
 	f, ctx := start(t, fakegithub.Options{}), t.Context()
 	code := f.code("member")
-	check(t, errOf(f.Exchange(ctx, code, verifier)))
+	expect.NoError(t, errOf(f.Exchange(ctx, code, verifier)))
 	wantErr(t, "a spent code", errOf(f.Exchange(ctx, code, verifier)), OAuthError("bad_verification_code"))
 	wantErr(t, "a wrong verifier", errOf(f.Exchange(ctx, f.code("member"), verifier+"x")), OAuthError("bad_verification_code"))
 	f.fake.SetEmailUnverified("member", true)
@@ -42,8 +43,8 @@ func TestFormEncodedRepliesAreRead(t *testing.T) {
 		f.fake.ServeHTTP(w, r)
 	})
 	token := f.signIn("member")
-	equal(t, "it expires", token.Expires.IsZero(), false)
-	check(t, errOf(f.Refresh(t.Context(), token.Refresh)))
+	expect.Equal(t, "it expires", token.Expires.IsZero(), false)
+	expect.NoError(t, errOf(f.Refresh(t.Context(), token.Refresh)))
 	wantErr(t, "a spent refresh token", errOf(f.Refresh(t.Context(), token.Refresh)), ErrBadToken)
 }
 
@@ -54,8 +55,8 @@ func TestRefreshReplacesBothTokens(t *testing.T) {
 		time.Sleep(9 * time.Hour)
 		wantErr(t, "an expired token", errOf(f.User(ctx, old.Access, "")), ErrBadToken)
 		fresh, err := f.Refresh(ctx, old.Refresh)
-		check(t, err)
-		equal(t, "its life", []time.Time{fresh.Issued, fresh.Expires}, []time.Time{time.Now(), time.Now().Add(8 * time.Hour)})
+		expect.NoError(t, err)
+		expect.Equal(t, "its life", []time.Time{fresh.Issued, fresh.Expires}, []time.Time{time.Now(), time.Now().Add(8 * time.Hour)})
 		f.wantOrg("the new token", fresh.Access, Active)
 		wantErr(t, "the old refresh token", errOf(f.Refresh(ctx, old.Refresh)), ErrBadToken)
 
@@ -67,6 +68,6 @@ func TestRefreshReplacesBothTokens(t *testing.T) {
 func TestRevokeEndsOneToken(t *testing.T) {
 	f := start(t, fakegithub.Options{})
 	ended, kept := f.signIn("member"), f.signIn("member")
-	check(t, f.Revoke(t.Context(), ended.Access))
-	equal(t, "live tokens", f.fake.AppTokens("member"), []string{kept.Access})
+	expect.NoError(t, f.Revoke(t.Context(), ended.Access))
+	expect.Equal(t, "live tokens", f.fake.AppTokens("member"), []string{kept.Access})
 }

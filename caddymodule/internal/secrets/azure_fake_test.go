@@ -15,6 +15,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore"
 	"github.com/Azure/azure-sdk-for-go/sdk/azcore/policy"
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azsecrets"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // stubCredential takes the place of the default chain, which would call out.
@@ -60,7 +62,7 @@ func (f *fakeKeyVault) connect(ctx context.Context) (Backend, error) {
 
 func (f *fakeKeyVault) open(t *testing.T) Backend {
 	b, err := f.connect(t.Context())
-	check(t, err)
+	expect.NoError(t, err)
 	return b
 }
 

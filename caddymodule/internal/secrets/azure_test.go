@@ -11,6 +11,8 @@ import (
 	"github.com/Azure/azure-sdk-for-go/sdk/azidentity"
 	"github.com/Azure/azure-sdk-for-go/sdk/security/keyvault/azsecrets"
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestAzure(t *testing.T) {
@@ -26,15 +28,15 @@ func TestRealAzure(t *testing.T) {
 		t.Skip(`ORGLATCH_TEST_AZURE_URL names a Key Vault to test against, as the user of "az login"`)
 	}
 	credential, err := azidentity.NewAzureCLICredential(nil)
-	check(t, err)
+	expect.NoError(t, err)
 	runSuite(t, func(t *testing.T) opener {
 		open := func() Backend {
 			b, err := place.connect(t.Context(), credential, azsecrets.ClientOptions{})
-			check(t, err)
+			expect.NoError(t, err)
 			return b
 		}
 		// A Key Vault has no folders, so every test gets the same place.
-		check(t, open().Delete(t.Context(), "name"))
+		expect.NoError(t, open().Delete(t.Context(), "name"))
 		return open
 	})
 }
@@ -78,29 +80,29 @@ func TestAzureDisablesOldVersions(t *testing.T) {
 			t.Errorf("readable versions (-want +got):\n%s", diff)
 		}
 	}
-	check(t, errors.Join(b.Put(ctx, "name", []byte("1")), b.Put(ctx, "name", []byte("2")), b.Put(ctx, "name", []byte("3"))))
+	expect.NoError(t, errors.Join(b.Put(ctx, "name", []byte("1")), b.Put(ctx, "name", []byte("2")), b.Put(ctx, "name", []byte("3"))))
 	wantReadable("3")
 	fake.with(func() { fake.secrets["name"][1].Attributes.Enabled = true }) // As a write that was cut short leaves it.
-	check(t, b.Delete(ctx, "name"))
+	expect.NoError(t, b.Delete(ctx, "name"))
 	wantReadable("erased")
 }
 
 func TestAzureRecoversANameThatAnOperatorDeleted(t *testing.T) {
 	fake := startKeyVault(t)
 	b := fake.open(t)
-	check(t, b.Put(t.Context(), "name", []byte("old")))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte("old")))
 	fake.with(func() { fake.deleted["name"] = time.Time{} })
 	wantAbsent(t, b, "name")
-	check(t, b.Put(t.Context(), "name", []byte("new")))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte("new")))
 	wantValue(t, b, "name", "new")
 }
 
 func TestAzureDisabledSecretIsAnOutageUntilItIsReplaced(t *testing.T) {
 	fake := startKeyVault(t)
 	b := fake.open(t)
-	check(t, b.Put(t.Context(), "name", []byte("old")))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte("old")))
 	fake.with(func() { fake.secrets["name"][0].Attributes.Enabled = false })
 	wantOutage(t, (&Store{Backend: b}).Get(t.Context(), "name", new(string)), "enable it")
-	check(t, b.Put(t.Context(), "name", []byte("new")))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte("new")))
 	wantValue(t, b, "name", "new")
 }

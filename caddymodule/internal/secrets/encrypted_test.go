@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 const testKey = "0123456789abcdef0123456789abcdef"
@@ -23,11 +25,11 @@ func TestEncryptedFile(t *testing.T) {
 func TestAddingAKeyEncryptsWhatIsThere(t *testing.T) {
 	dir, ctx := t.TempDir(), t.Context()
 	old := &Store{Backend: openFile(t, dir)}
-	check(t, errors.Join(old.Put(ctx, "name", sensitive), os.WriteFile(filepath.Join(dir, "notes"), []byte("not ours"), 0o600)))
+	expect.NoError(t, errors.Join(old.Put(ctx, "name", sensitive), os.WriteFile(filepath.Join(dir, "notes"), []byte("not ours"), 0o600)))
 	before := contents(t, dir)
 	for _, mode := range []Mode{ReadOnly, ReadWrite, ReadWrite} {
 		b, err := Directory{dir, testKey}.Open(ctx, mode)
-		check(t, err)
+		expect.NoError(t, err)
 		wantValue(t, b, "name", before["name"])
 		if mode == ReadOnly {
 			wantContents(t, dir, before)
@@ -41,15 +43,15 @@ func TestAddingAKeyEncryptsWhatIsThere(t *testing.T) {
 
 func TestWrongOrMissingKeyChangesNothing(t *testing.T) {
 	dir := t.TempDir()
-	check(t, openPlace(t, Directory{dir, testKey}).Put(t.Context(), "name", []byte(sensitive)))
+	expect.NoError(t, openPlace(t, Directory{dir, testKey}).Put(t.Context(), "name", []byte(sensitive)))
 	// As an encryption that was cut short leaves it.
-	check(t, os.WriteFile(filepath.Join(dir, "a-plain-one"), []byte(`{"version":1,"value":1}`), 0o600))
+	expect.NoError(t, os.WriteFile(filepath.Join(dir, "a-plain-one"), []byte(`{"version":1,"value":1}`), 0o600))
 	before := contents(t, dir)
 	wantRefused(t, Directory{dir, sensitive + testKey}, "set the key that it was written with")
 	wantRefused(t, Directory{Path: dir}, "add encryption_key")
 	wantContents(t, dir, before)
 
-	check(t, os.Remove(filepath.Join(dir, keyCheckName)))
+	expect.NoError(t, os.Remove(filepath.Join(dir, keyCheckName)))
 	wantRefused(t, Directory{dir, sensitive + testKey}, "set the key that it was written with")
 	wantOutage(t, (&Store{Backend: openFile(t, dir)}).Get(t.Context(), "name", new(string)), "add encryption_key")
 }
@@ -57,7 +59,7 @@ func TestWrongOrMissingKeyChangesNothing(t *testing.T) {
 func TestEncryptedFileThatWasChangedIsAnOutage(t *testing.T) {
 	dir := t.TempDir()
 	s := &Store{Backend: openPlace(t, Directory{dir, testKey})}
-	check(t, errors.Join(s.Put(t.Context(), "name", sensitive), s.Put(t.Context(), "other", sensitive)))
+	expect.NoError(t, errors.Join(s.Put(t.Context(), "name", sensitive), s.Put(t.Context(), "other", sensitive)))
 	files := contents(t, dir)
 	flipped := []byte(files["name"])
 	flipped[len(flipped)-20] ^= 1
@@ -69,7 +71,7 @@ func TestEncryptedFileThatWasChangedIsAnOutage(t *testing.T) {
 		{string(bytes.Replace(flipped, []byte("v1"), []byte("v2"), 1)), "run a newer orglatch"},
 		{`{"version":1,"value":"planted"}`, "not encrypted"},
 	} {
-		check(t, os.WriteFile(filepath.Join(dir, "name"), []byte(test.content), 0o600))
+		expect.NoError(t, os.WriteFile(filepath.Join(dir, "name"), []byte(test.content), 0o600))
 		wantOutage(t, s.Get(t.Context(), "name", new(string)), test.advice)
 	}
 }
@@ -77,11 +79,11 @@ func TestEncryptedFileThatWasChangedIsAnOutage(t *testing.T) {
 func contents(t *testing.T, dir string) map[string]string {
 	t.Helper()
 	entries, err := os.ReadDir(dir)
-	check(t, err)
+	expect.NoError(t, err)
 	files := map[string]string{}
 	for _, entry := range entries {
 		content, err := os.ReadFile(filepath.Join(dir, entry.Name()))
-		check(t, err)
+		expect.NoError(t, err)
 		files[entry.Name()] = string(content)
 	}
 	return files

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestFile(t *testing.T) {
@@ -23,13 +25,13 @@ func TestFilesArePrivate(t *testing.T) {
 		t.Skip("Windows has no file modes")
 	}
 	lax := t.TempDir()
-	check(t, os.Chmod(lax, 0o755))
-	check(t, os.WriteFile(filepath.Join(lax, "kind--name"), []byte("restored"), 0o644))
+	expect.NoError(t, os.Chmod(lax, 0o755))
+	expect.NoError(t, os.WriteFile(filepath.Join(lax, "kind--name"), []byte("restored"), 0o644))
 	for _, dir := range []string{filepath.Join(t.TempDir(), "new", "secrets"), lax} {
-		check(t, openFile(t, dir).Put(t.Context(), "kind--name", []byte("value")))
+		expect.NoError(t, openFile(t, dir).Put(t.Context(), "kind--name", []byte("value")))
 		for path, want := range map[string]fs.FileMode{dir: 0o700, filepath.Join(dir, "kind--name"): 0o600} {
 			info, err := os.Stat(path)
-			check(t, err)
+			expect.NoError(t, err)
 			if got := info.Mode().Perm(); got != want {
 				t.Errorf("%s has mode %o, want %o", path, got, want)
 			}
@@ -39,7 +41,7 @@ func TestFilesArePrivate(t *testing.T) {
 
 func TestFailedWriteLeavesNoCopy(t *testing.T) {
 	dir := t.TempDir()
-	check(t, os.Mkdir(filepath.Join(dir, "name"), 0o700))
+	expect.NoError(t, os.Mkdir(filepath.Join(dir, "name"), 0o700))
 	wantOutage(t, (&Store{Backend: openFile(t, dir)}).Put(t.Context(), "name", sensitive), "put name")
 	wantFiles(t, dir, "name")
 }
@@ -48,8 +50,8 @@ func TestOpenRemovesWhatACrashLeft(t *testing.T) {
 	dir := t.TempDir()
 	for name, age := range map[string]time.Duration{".partial-crashed": time.Hour, ".partial-under-way": 0, "name": time.Hour} {
 		path := filepath.Join(dir, name)
-		check(t, os.WriteFile(path, []byte(sensitive), 0o600))
-		check(t, os.Chtimes(path, time.Time{}, time.Now().Add(-age)))
+		expect.NoError(t, os.WriteFile(path, []byte(sensitive), 0o600))
+		expect.NoError(t, os.Chtimes(path, time.Time{}, time.Now().Add(-age)))
 	}
 	openFile(t, dir)
 	wantFiles(t, dir, ".partial-under-way", "name")
@@ -58,7 +60,7 @@ func TestOpenRemovesWhatACrashLeft(t *testing.T) {
 func TestMissingDirectoryIsAnOutageNotAnAbsence(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "volume")
 	s := &Store{Backend: openFile(t, dir)}
-	check(t, os.Remove(dir))
+	expect.NoError(t, os.Remove(dir))
 	wantOutage(t, s.Get(t.Context(), "name", new(string)), "get name")
 	wantOutage(t, s.Put(t.Context(), "name", sensitive), "put name")
 }
@@ -66,7 +68,7 @@ func TestMissingDirectoryIsAnOutageNotAnAbsence(t *testing.T) {
 func openFile(t *testing.T, dir string) Backend {
 	t.Helper()
 	b, err := OpenFile(dir)
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = b.Close() })
 	return b
 }
@@ -74,7 +76,7 @@ func openFile(t *testing.T, dir string) Backend {
 func wantFiles(t *testing.T, dir string, want ...string) {
 	t.Helper()
 	got, err := fs.Glob(os.DirFS(dir), "*")
-	check(t, err)
+	expect.NoError(t, err)
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("files (-want +got):\n%s", diff)
 	}

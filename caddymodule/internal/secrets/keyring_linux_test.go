@@ -11,6 +11,8 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // busConfig has no service directory, so the bus starts no program by itself.
@@ -20,10 +22,10 @@ const busConfig = `<busconfig><type>session</type><listen>%s</listen><policy con
 // startKeyring runs gnome-keyring on a session bus of its own, and returns its process.
 func startKeyring(t *testing.T) *os.Process {
 	home, err := os.MkdirTemp("", "ol") // Short enough for a socket.
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(home) })
 	socket, config := filepath.Join(home, "bus"), filepath.Join(home, "bus.conf")
-	check(t, os.WriteFile(config, fmt.Appendf(nil, busConfig, "unix:path="+socket), 0o600))
+	expect.NoError(t, os.WriteFile(config, fmt.Appendf(nil, busConfig, "unix:path="+socket), 0o600))
 	t.Setenv("DBUS_SESSION_BUS_ADDRESS", "unix:path="+socket)
 
 	start := func(ready func() error, program string, args ...string) *os.Process {
@@ -35,7 +37,7 @@ func startKeyring(t *testing.T) *os.Process {
 		cmd := exec.Command(program, args...)
 		cmd.Env = []string{"HOME=" + home, "XDG_RUNTIME_DIR=" + home, "DBUS_SESSION_BUS_ADDRESS=unix:path=" + socket}
 		cmd.Stdin = strings.NewReader("the keyring's password")
-		check(t, cmd.Start())
+		expect.NoError(t, cmd.Start())
 		t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
 		for deadline := time.Now().Add(time.Minute); ready() != nil; time.Sleep(50 * time.Millisecond) {
 			if time.Now().After(deadline) {
@@ -56,7 +58,7 @@ func TestKeyring(t *testing.T) {
 	})
 
 	b := openPlace(t, Keyring{"one issuer"})
-	check(t, b.Put(t.Context(), "name", []byte("value")))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte("value")))
 	t.Run("ServicesAreApart", func(t *testing.T) {
 		if _, err := (Keyring{"another"}).Open(t.Context(), ReadOnly); !errors.Is(err, ErrNotFound) {
 			t.Errorf("got error %v, want ErrNotFound", err)
@@ -64,7 +66,7 @@ func TestKeyring(t *testing.T) {
 		wantAbsent(t, openPlace(t, Keyring{"another"}), "name")
 	})
 	t.Run("FrozenIsOutage", func(t *testing.T) {
-		check(t, daemon.Signal(syscall.SIGSTOP))
+		expect.NoError(t, daemon.Signal(syscall.SIGSTOP))
 		// The first call is left hanging. It is a read, so it changes nothing later.
 		for range 10 {
 			ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
@@ -74,11 +76,11 @@ func TestKeyring(t *testing.T) {
 			}
 		}
 		wantOutageOfAll(t, b)
-		check(t, daemon.Signal(syscall.SIGCONT))
+		expect.NoError(t, daemon.Signal(syscall.SIGCONT))
 		wantValue(t, b, "name", "value")
 	})
 	t.Run("GoneIsOutage", func(t *testing.T) {
-		check(t, daemon.Kill())
+		expect.NoError(t, daemon.Kill())
 		wantOutageOfAll(t, b)
 		wantRefused(t, Keyring{"one issuer"}, "use secrets file")
 	})

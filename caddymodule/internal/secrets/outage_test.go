@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/internal/fakevault"
 )
 
@@ -16,7 +17,7 @@ func runOutages(t *testing.T, start func(*testing.T) (b Backend, setOutage func(
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			b, setOutage := start(t)
-			check(t, b.Put(t.Context(), "name", []byte("value")))
+			expect.NoError(t, b.Put(t.Context(), "name", []byte("value")))
 			setOutage(outage)
 			wantOutageOfAll(t, b)
 			setOutage(nil)

@@ -9,6 +9,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // sensitive stands for a secret's value, which no error may quote.
@@ -35,29 +36,29 @@ func runSuite(t *testing.T, newPlace func(*testing.T) opener) {
 func testPutGetDelete(t *testing.T, open opener) {
 	b, ctx := open(), t.Context()
 	wantAbsent(t, b, "name")
-	check(t, b.Delete(ctx, "name"))
-	check(t, b.Put(ctx, "name--2", []byte("neighbour")))
+	expect.NoError(t, b.Delete(ctx, "name"))
+	expect.NoError(t, b.Put(ctx, "name--2", []byte("neighbour")))
 	for _, value := range []string{"a long first value", "short", "two\nlines, \"quoted\" ✓\n"} {
-		check(t, b.Put(ctx, "name", []byte(value)))
+		expect.NoError(t, b.Put(ctx, "name", []byte(value)))
 		wantValue(t, b, "name", value)
 	}
-	check(t, b.Delete(ctx, "name"))
+	expect.NoError(t, b.Delete(ctx, "name"))
 	wantAbsent(t, b, "name")
 	wantValue(t, b, "name--2", "neighbour")
 
-	check(t, b.Put(ctx, "name", []byte("used again at once")))
+	expect.NoError(t, b.Put(ctx, "name", []byte("used again at once")))
 	wantValue(t, b, "name", "used again at once")
 }
 
 func testLongestNameAndValue(t *testing.T, open opener) {
 	b, name, value := open(), strings.Repeat("n", 127), strings.Repeat("v", 2000)
-	check(t, b.Put(t.Context(), name, []byte(value)))
+	expect.NoError(t, b.Put(t.Context(), name, []byte(value)))
 	wantValue(t, b, name, value)
 }
 
 func testReopeningLosesNothing(t *testing.T, open opener) {
 	b, ctx := open(), t.Context()
-	check(t, errors.Join(b.Put(ctx, "kept", []byte("value")), b.Put(ctx, "erased", []byte("value")), b.Delete(ctx, "erased"), b.Close()))
+	expect.NoError(t, errors.Join(b.Put(ctx, "kept", []byte("value")), b.Put(ctx, "erased", []byte("value")), b.Delete(ctx, "erased"), b.Close()))
 	b = open()
 	wantValue(t, b, "kept", "value")
 	wantAbsent(t, b, "erased")
@@ -65,7 +66,7 @@ func testReopeningLosesNothing(t *testing.T, open opener) {
 
 func testWritesAreAtomic(t *testing.T, open opener) {
 	reader, ctx := open(), t.Context()
-	check(t, reader.Put(ctx, "name", []byte(strings.Repeat("a", 2000))))
+	expect.NoError(t, reader.Put(ctx, "name", []byte(strings.Repeat("a", 2000))))
 	var writers sync.WaitGroup
 	for _, letter := range []string{"b", "c", "d"} {
 		writer := open()
@@ -82,7 +83,7 @@ func testWritesAreAtomic(t *testing.T, open opener) {
 	go func() { writers.Wait(); close(done) }()
 	for {
 		got, err := reader.Get(ctx, "name")
-		check(t, err)
+		expect.NoError(t, err)
 		if len(got) != 2000 || strings.Trim(string(got), string(got[:1])) != "" {
 			t.Fatalf("read %d bytes that no single Put wrote", len(got))
 		}
@@ -96,14 +97,14 @@ func testWritesAreAtomic(t *testing.T, open opener) {
 
 func testStoredFormat(t *testing.T, open opener) {
 	s, ctx, want := &Store{Backend: open()}, t.Context(), map[string]string{"access_token": sensitive}
-	check(t, s.Put(ctx, "name", want))
+	expect.NoError(t, s.Put(ctx, "name", want))
 	wantValue(t, s.Backend, "name", `{"version":1,"value":{"access_token":"gho_sensitive"}}`)
 	var got map[string]string
-	check(t, s.Get(ctx, "name", &got))
+	expect.NoError(t, s.Get(ctx, "name", &got))
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
-	check(t, s.Delete(ctx, "name"))
+	expect.NoError(t, s.Delete(ctx, "name"))
 	if err := s.Get(ctx, "name", &got); !errors.Is(err, ErrNotFound) {
 		t.Errorf("got error %v, want ErrNotFound", err)
 	}
@@ -119,7 +120,7 @@ func testUnreadableValueIsOutage(t *testing.T, open opener) {
 		`{"version":1}`:                                   "backup",
 		sensitive:                                         "backup",
 	} {
-		check(t, s.Backend.Put(t.Context(), "name", []byte(raw)))
+		expect.NoError(t, s.Backend.Put(t.Context(), "name", []byte(raw)))
 		// For this field, encoding/json quotes a value that is not a number.
 		var into struct {
 			N int `json:"n,string"`
@@ -153,18 +154,11 @@ func wantAbsent(t *testing.T, b Backend, name string) {
 	}
 }
 
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // openPlace opens a place for the length of the test.
 func openPlace(t *testing.T, place Place) Backend {
 	t.Helper()
 	b, err := place.Open(t.Context(), ReadWrite)
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = b.Close() })
 	return b
 }

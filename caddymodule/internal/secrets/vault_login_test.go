@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/internal/fakevault"
 )
 
@@ -42,7 +43,7 @@ func TestVaultLogsInOnceWhenItsTokenIsRevoked(t *testing.T) {
 	place.Login = VaultLogin{Role: fakevault.Role, Mount: "prod-kubernetes", TokenFile: filepath.Join(t.TempDir(), "token")}
 	rotate := func(jwt string) {
 		fake.SetJWT(jwt)
-		check(t, os.WriteFile(place.Login.TokenFile, []byte(jwt+"\n"), 0o600))
+		expect.NoError(t, os.WriteFile(place.Login.TokenFile, []byte(jwt+"\n"), 0o600))
 	}
 	rotate("first.service-account.jwt")
 	b := openPlace(t, place)

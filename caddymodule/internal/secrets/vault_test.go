@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/internal/fakevault"
 )
 
@@ -61,15 +62,15 @@ func TestVaultMountThatVanishesOrIsEmptiedIsNoAbsence(t *testing.T) {
 func TestVaultKeepsNoOldVersion(t *testing.T) {
 	fake, place := startVault(t, fakevault.Options{})
 	b := openPlace(t, place)
-	check(t, b.Put(t.Context(), "name", []byte(sensitive)))
+	expect.NoError(t, b.Put(t.Context(), "name", []byte(sensitive)))
 	// As a write that was cut short before it destroyed the version before it.
 	kv := b.(marked).Backend.(vaultBackend)
 	_, err := kv.call(t.Context(), http.MethodPut, kv.route("data", "name"), map[string]any{"data": map[string]string{"value": sensitive}})
-	check(t, errors.Join(err, b.Put(t.Context(), "name", []byte(sensitive))))
+	expect.NoError(t, errors.Join(err, b.Put(t.Context(), "name", []byte(sensitive))))
 	if n := fake.Holding(sensitive); n != 1 {
 		t.Errorf("%d versions are left after a write, want 1", n)
 	}
-	check(t, b.Delete(t.Context(), "name"))
+	expect.NoError(t, b.Delete(t.Context(), "name"))
 	if n := fake.Holding(sensitive); n != 0 {
 		t.Errorf("%d versions are left after a delete", n)
 	}
@@ -79,7 +80,7 @@ func TestVaultSecretThatAnOperatorDeletedIsAbsent(t *testing.T) {
 	_, place := startVault(t, fakevault.Options{})
 	b := openPlace(t, place)
 	kv := b.(marked).Backend.(vaultBackend)
-	check(t, errors.Join(b.Put(t.Context(), "name", []byte("value")), kv.change(t.Context(), http.MethodDelete, kv.route("data", "name"), nil)))
+	expect.NoError(t, errors.Join(b.Put(t.Context(), "name", []byte("value")), kv.change(t.Context(), http.MethodDelete, kv.route("data", "name"), nil)))
 	wantAbsent(t, b, "name")
 }
 
@@ -110,7 +111,7 @@ func TestVaultFollowsAStandbysRedirect(t *testing.T) {
 	standby.SetOutage(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		http.Redirect(w, r, active.Address+r.URL.Path, http.StatusTemporaryRedirect)
 	}))
-	check(t, openPlace(t, place).Put(t.Context(), "name", []byte("value")))
+	expect.NoError(t, openPlace(t, place).Put(t.Context(), "name", []byte("value")))
 	wantValue(t, openPlace(t, active), "name", "value")
 }
 
@@ -126,7 +127,7 @@ func TestVaultIgnoresTheEnvironment(t *testing.T) {
 	}))
 	defer server.Close()
 	ca := filepath.Join(t.TempDir(), "ca.pem")
-	check(t, os.WriteFile(ca, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
+	expect.NoError(t, os.WriteFile(ca, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw}), 0o600))
 	for name, value := range map[string]string{"ADDR": decoy.URL, "AGENT_ADDR": decoy.URL, "PROXY_ADDR": decoy.URL, "SKIP_VERIFY": "true", "CACERT": ca,
 		"NAMESPACE": "other", "TOKEN": "stray", "WRAP_TTL": "5m", "HEADERS": `{"X-Extra":"1"}`} {
 		t.Setenv("VAULT_"+name, value)

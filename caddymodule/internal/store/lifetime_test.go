@@ -5,26 +5,28 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func testReopeningLosesNothing(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
-	check(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
 	live, ended := addGrant(t, s, newGrant("live")), addGrant(t, s, newGrant("ended"))
-	check(t, errOf(s.RevokeGrants(ctx, Filter{ID: ended.ID})))
-	check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
-	check(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Blocked = true })))
-	check(t, errOf(s.Bind(ctx, "org:acme", 100)))
+	expect.NoError(t, errOf(s.RevokeGrants(ctx, Filter{ID: ended.ID})))
+	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Blocked = true })))
+	expect.NoError(t, errOf(s.Bind(ctx, "org:acme", 100)))
 	key := Key{Purpose: "signing", Generation: 1, ID: "key", ActiveFrom: in(0)}
-	check(t, s.AddKey(ctx, key))
-	check(t, s.Close())
+	expect.NoError(t, s.AddKey(ctx, key))
+	expect.NoError(t, s.Close())
 
 	s = open()
 	grants, grantsErr := s.Grants(ctx, Filter{}, time.Now())
 	u, userErr := s.User(ctx, 7)
 	id, bindingErr := s.Binding(ctx, "org:acme")
 	keys, keysErr := s.Keys(ctx)
-	check(t, errors.Join(grantsErr, userErr, bindingErr, keysErr, errOf(s.Client(ctx, "client"))))
+	expect.NoError(t, errors.Join(grantsErr, userErr, bindingErr, keysErr, errOf(s.Client(ctx, "client"))))
 	equal(t, "grants", grants, []Grant{live})
 	equal(t, "blocked", u.Blocked, true)
 	equal(t, "binding", id, 100)
@@ -35,8 +37,8 @@ func testReopeningLosesNothing(t *testing.T, open opener) {
 
 func testNewerSchemaIsRefused(t *testing.T, opts Options) {
 	s := openStore(t, opts)
-	check(t, s.exec(t.Context(), `INSERT INTO orglatch_schema (version_id, is_applied) VALUES (9999, TRUE)`))
-	check(t, s.Close())
+	expect.NoError(t, s.exec(t.Context(), `INSERT INTO orglatch_schema (version_id, is_applied) VALUES (9999, TRUE)`))
+	expect.NoError(t, s.Close())
 	if _, err := Open(t.Context(), opts); err == nil || !strings.Contains(err.Error(), "version 9999") || !strings.Contains(err.Error(), "run a newer orglatch") {
 		t.Errorf("got error %v, want the version and what to do", err)
 	}
@@ -44,10 +46,10 @@ func testNewerSchemaIsRefused(t *testing.T, opts Options) {
 
 func testSweep(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
-	check(t, s.PutTicket(ctx, Ticket{PendingSignIn, "id"}, "data", in(10*time.Minute)))
-	check(t, s.RevokeToken(ctx, "jti", in(15*time.Minute)))
-	check(t, s.PutClient(ctx, Client{ID: "unused", Expires: in(time.Hour)}))
-	check(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
+	expect.NoError(t, s.PutTicket(ctx, Ticket{PendingSignIn, "id"}, "data", in(10*time.Minute)))
+	expect.NoError(t, s.RevokeToken(ctx, "jti", in(15*time.Minute)))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: "unused", Expires: in(time.Hour)}))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
 	addGrant(t, s, newGrant("long"))
 	short := newGrant("short")
 	short.Expires = in(time.Minute) // Its access token lasts an hour.
@@ -65,7 +67,7 @@ func testSweep(t *testing.T, open opener) {
 		{25 * time.Hour, rows{0, 0, 1, 1, 0}},
 		{49 * time.Hour, rows{}},
 	} {
-		check(t, s.Sweep(ctx, in(step.after)))
+		expect.NoError(t, s.Sweep(ctx, in(step.after)))
 		got := rows{count(t, s, "tickets"), count(t, s, "revocations"), count(t, s, "clients"), count(t, s, "grants"), count(t, s, "codes")}
 		equal(t, "rows after "+step.after.String(), got, step.want)
 		equal(t, "revoked after "+step.after.String(), s.Revoked("jti", "any"), step.want.Revocations == 1)
@@ -75,19 +77,19 @@ func testSweep(t *testing.T, open opener) {
 func testRowLimits(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
 	// These two expire before the whole flood, but nobody anonymous made them.
-	check(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: "client", Expires: in(time.Hour)}))
 	addGrant(t, s, newGrant("grant"))
-	check(t, s.ClaimTicket(ctx, Ticket{Lease, "id"}, "holder", in(time.Hour)))
+	expect.NoError(t, s.ClaimTicket(ctx, Ticket{Lease, "id"}, "holder", in(time.Hour)))
 
 	const numbers = `WITH RECURSIVE flood (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM flood WHERE n < $1) `
-	check(t, s.exec(ctx, numbers+`INSERT INTO clients (`+clientColumns+`, used)
+	expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO clients (`+clientColumns+`, used)
 		SELECT CAST(n AS TEXT), '', '[]', '', 0, 0, CAST($2 AS BIGINT) + n, 0 FROM flood`, maxUnusedClients+5, at(in(72*time.Hour))))
-	check(t, s.exec(ctx, numbers+`INSERT INTO tickets (kind, id, data, expires_at)
+	expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO tickets (kind, id, data, expires_at)
 		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxPendingSignIns+5, at(in(72*time.Hour)), PendingSignIn))
 
 	// The flood's own next write trims it, without waiting for a Sweep.
 	s.anonymousWrites = trimEvery - 1
-	check(t, s.PutClient(ctx, Client{ID: "newest", Expires: in(96 * time.Hour)}))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: "newest", Expires: in(96 * time.Hour)}))
 	equal(t, "unused clients", count(t, s, "clients WHERE used = 0"), maxUnusedClients+1)
 	equal(t, "tickets", count(t, s, "tickets"), maxPendingSignIns+1)
 	for id, want := range map[string]error{"5": ErrNotFound, "6": nil} {
@@ -95,13 +97,13 @@ func testRowLimits(t *testing.T, open opener) {
 		wantErr(t, "ticket "+id, s.ReadTicket(ctx, Ticket{PendingSignIn, id}, new(string)), want)
 	}
 
-	check(t, s.Sweep(ctx, time.Now()))
+	expect.NoError(t, s.Sweep(ctx, time.Now()))
 	equal(t, "unused clients after a Sweep", count(t, s, "clients WHERE used = 0"), maxUnusedClients)
-	check(t, errors.Join(errOf(s.Client(ctx, "client")), errOf(s.Client(ctx, "newest")), s.ReadTicket(ctx, Ticket{Lease, "id"}, new(string))))
+	expect.NoError(t, errors.Join(errOf(s.Client(ctx, "client")), errOf(s.Client(ctx, "newest")), s.ReadTicket(ctx, Ticket{Lease, "id"}, new(string))))
 }
 
 func count(t *testing.T, s *Store, from string) (n int) {
 	t.Helper()
-	check(t, s.queryRow(t.Context(), `SELECT COUNT(*) FROM `+from, nil, &n))
+	expect.NoError(t, s.queryRow(t.Context(), `SELECT COUNT(*) FROM `+from, nil, &n))
 	return n
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/internal/testpg"
 )
 
@@ -19,7 +20,7 @@ func TestPostgres(t *testing.T) {
 				t.Fatalf("an empty database: %v", err)
 			}
 		}
-		check(t, openStore(t, opts).AddKey(t.Context(), Key{Purpose: "signing", Generation: 1, ID: "a"}))
+		expect.NoError(t, openStore(t, opts).AddKey(t.Context(), Key{Purpose: "signing", Generation: 1, ID: "a"}))
 		if found, err := Inspect(t.Context(), opts); err != nil || len(found.Keys) != 1 || found.Outdated {
 			t.Errorf("a database in use: %+v, %v", found, err)
 		}

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func testClients(t *testing.T, open opener) {
@@ -12,17 +14,17 @@ func testClients(t *testing.T, open opener) {
 
 	want := Client{ID: "client", Name: `O'Brien's "editor" ✓`, RedirectURIs: []string{"http://127.0.0.1/a", "https://app.example.com/b?c=d&e"},
 		SecretHash: Hash("secret"), Expires: in(time.Hour)}
-	check(t, s.PutClient(ctx, want))
+	expect.NoError(t, s.PutClient(ctx, want))
 	got, err := s.Client(ctx, want.ID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the client", got, want)
 
 	want.Name, want.RedirectURIs, want.FetchedAt, want.FreshUntil = "Renamed", []string{"http://localhost/c"}, in(0), in(time.Minute)
 	update := want
 	update.SecretHash, update.Expires = "", in(time.Minute)
-	check(t, s.PutClient(ctx, update))
+	expect.NoError(t, s.PutClient(ctx, update))
 	got, err = s.Client(ctx, want.ID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "an update keeps the secret and the later expiry", got, want)
 }
 
@@ -33,19 +35,19 @@ func testCodes(t *testing.T, open opener) {
 	wantErr(t, "an unknown code", err, ErrNotFound)
 	wantErr(t, "redeeming an unknown code", s.RedeemCode(ctx, want.Hash, g, g.Expires), ErrConflict)
 
-	check(t, s.PutClient(ctx, Client{ID: g.ClientID, Expires: in(time.Hour)}))
-	check(t, s.CreateCode(ctx, want))
+	expect.NoError(t, s.PutClient(ctx, Client{ID: g.ClientID, Expires: in(time.Hour)}))
+	expect.NoError(t, s.CreateCode(ctx, want))
 	got, used, err := s.Code(ctx, want.Hash)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the code", got, want)
 	equal(t, "used at first", used, false)
 
-	check(t, s.RedeemCode(ctx, want.Hash, g, g.Expires))
+	expect.NoError(t, s.RedeemCode(ctx, want.Hash, g, g.Expires))
 	_, used, err = s.Code(ctx, want.Hash)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "used once redeemed", used, true)
 	client, err := s.Client(ctx, g.ClientID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the client's expiry", client.Expires, g.Expires)
 }
 
@@ -53,11 +55,11 @@ func testFailedRedemptionSpendsNothing(t *testing.T, open opener) {
 	s := open()
 	taken, g := addGrant(t, s, newGrant("taken")), newGrant("grant")
 	code := codeFor(g)
-	check(t, s.CreateCode(t.Context(), code))
+	expect.NoError(t, s.CreateCode(t.Context(), code))
 	if err := s.RedeemCode(t.Context(), code.Hash, taken, g.Expires); err == nil {
 		t.Fatal("two grants got the same ID")
 	}
-	check(t, s.RedeemCode(t.Context(), code.Hash, g, g.Expires))
+	expect.NoError(t, s.RedeemCode(t.Context(), code.Hash, g, g.Expires))
 }
 
 func testGrants(t *testing.T, open opener) {
@@ -65,17 +67,17 @@ func testGrants(t *testing.T, open opener) {
 	wantErr(t, "an unknown grant", errOf(s.Grant(ctx, "grant")), ErrNotFound)
 	want := addGrant(t, s, newGrant("grant"))
 	got, err := s.Grant(ctx, want.ID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the new grant", got, want)
 
 	want.PreviousHash, want.RefreshHash, want.Salt = want.RefreshHash, Hash("next"), "salt"
 	want.Rotated, want.Used, want.Expires = in(time.Second), in(2*time.Second), in(72*time.Hour)
 	update := want
 	update.AccessUntil = in(time.Minute)
-	check(t, s.UpdateGrant(ctx, update, want.PreviousHash))
+	expect.NoError(t, s.UpdateGrant(ctx, update, want.PreviousHash))
 	wantErr(t, "rotating a spent token", s.UpdateGrant(ctx, update, want.PreviousHash), ErrConflict)
 	got, err = s.Grant(ctx, want.ID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "a rotation keeps the later AccessUntil", got, want)
 
 	older := newGrant("older")
@@ -83,7 +85,7 @@ func testGrants(t *testing.T, open opener) {
 	addGrant(t, s, older)
 	for after, ids := range map[time.Duration][]string{0: {"older", "grant"}, 2 * time.Hour: {"grant"}, 73 * time.Hour: nil} {
 		live, err := s.Grants(ctx, Filter{UserID: want.UserID}, in(after))
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "grants after "+after.String(), idsOf(live), ids)
 	}
 }
@@ -103,7 +105,7 @@ func testRevokeGrants(t *testing.T, open opener) {
 	pending := func(id string, user int64) (Grant, string) {
 		g := newGrant(id)
 		g.UserID = user
-		check(t, s.CreateCode(ctx, codeFor(g)))
+		expect.NoError(t, s.CreateCode(ctx, codeFor(g)))
 		return g, codeFor(g).Hash
 	}
 	own, ownCode := pending("own", 1)
@@ -121,7 +123,7 @@ func testRevokeGrants(t *testing.T, open opener) {
 		{Filter{UserID: 1}, []string{"c", "d"}},
 	} {
 		ended, err := s.RevokeGrants(ctx, step.filter)
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "ended", slices.Sorted(slices.Values(idsOf(ended))), step.want)
 		for _, g := range ended {
 			equal(t, "its access tokens are revoked", s.Revoked("any", g.ID), true)
@@ -131,10 +133,10 @@ func testRevokeGrants(t *testing.T, open opener) {
 	}
 	equal(t, "another user's grant is revoked", s.Revoked("any", "e"), false)
 	wantErr(t, "the user's pending code", s.RedeemCode(ctx, ownCode, own, own.Expires), ErrConflict)
-	check(t, s.RedeemCode(ctx, otherCode, other, other.Expires))
+	expect.NoError(t, s.RedeemCode(ctx, otherCode, other, other.Expires))
 
 	for range 2 {
-		check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+		expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
 	}
 	equal(t, "the revoked token, and its sibling", []bool{s.Revoked("jti", "e"), s.Revoked("sibling", "e")}, []bool{true, false})
 }
@@ -142,52 +144,52 @@ func testRevokeGrants(t *testing.T, open opener) {
 func testUsers(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
 	stranger, err := s.User(ctx, 7)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "a stranger", stranger, &User{ID: 7})
 
 	want := User{ID: 7, Link: SignedOut, TokenVersion: 3, SignedOutAt: in(0), SessionEpoch: 2, Blocked: true,
 		Proof: Proof{Login: "Mixed-Case", At: 5, Facts: []Fact{{Group: "acme", Standing: Member, At: 5, OrgID: 100}}}}
-	check(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { *u = want })))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { *u = want })))
 	got, err := s.User(ctx, 7)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the user", *got, want)
 	equal(t, "known before and after", []bool{stranger.Known(), got.Known()}, []bool{false, true})
 
 	claimant := User{ID: 8, Proof: Proof{Login: "mixed-case"}}
-	check(t, errOf(s.UpdateUser(ctx, 8, func(u *User) { *u = claimant })))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 8, func(u *User) { *u = claimant })))
 	found, err := s.FindUsers(ctx, "MIXED-CASE")
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "users of one login", found, []User{want, claimant})
 }
 
 func testTickets(t *testing.T, open opener) {
 	s, ctx, ticket := open(), t.Context(), Ticket{PendingSignIn, "id"}
 	var got string
-	check(t, s.PutTicket(ctx, ticket, "first", in(time.Hour)))
-	check(t, s.PutTicket(ctx, ticket, "second", in(time.Hour)))
+	expect.NoError(t, s.PutTicket(ctx, ticket, "first", in(time.Hour)))
+	expect.NoError(t, s.PutTicket(ctx, ticket, "second", in(time.Hour)))
 	wantErr(t, "another kind", s.TakeTicket(ctx, Ticket{Lease, "id"}, &got), ErrNotFound)
 	wantErr(t, "swapping replaced data", s.SwapTicket(ctx, ticket, "first", "third"), ErrConflict)
-	check(t, s.SwapTicket(ctx, ticket, "second", "third"))
-	check(t, s.ReadTicket(ctx, ticket, &got))
+	expect.NoError(t, s.SwapTicket(ctx, ticket, "second", "third"))
+	expect.NoError(t, s.ReadTicket(ctx, ticket, &got))
 	equal(t, "read", got, "third")
 	got = ""
-	check(t, s.TakeTicket(ctx, ticket, &got))
+	expect.NoError(t, s.TakeTicket(ctx, ticket, &got))
 	equal(t, "taken", got, "third")
 	wantErr(t, "reading a taken ticket", s.ReadTicket(ctx, ticket, &got), ErrNotFound)
 
-	check(t, s.PutTicket(ctx, ticket, "late", in(-time.Second)))
+	expect.NoError(t, s.PutTicket(ctx, ticket, "late", in(-time.Second)))
 	wantErr(t, "reading an expired ticket", s.ReadTicket(ctx, ticket, &got), ErrNotFound)
 	wantErr(t, "taking an expired ticket", s.TakeTicket(ctx, ticket, &got), ErrNotFound)
 }
 
 func testLeases(t *testing.T, open opener) {
 	s, ctx, lease := open(), t.Context(), Ticket{Lease, "user"}
-	check(t, s.ClaimTicket(ctx, lease, "crashed", in(-time.Second)))
-	check(t, s.ClaimTicket(ctx, lease, "holder", in(time.Hour)))
-	check(t, s.ReleaseTicket(ctx, lease, "crashed"))
+	expect.NoError(t, s.ClaimTicket(ctx, lease, "crashed", in(-time.Second)))
+	expect.NoError(t, s.ClaimTicket(ctx, lease, "holder", in(time.Hour)))
+	expect.NoError(t, s.ReleaseTicket(ctx, lease, "crashed"))
 	wantErr(t, "after a former holder's release", s.ClaimTicket(ctx, lease, "next", in(time.Hour)), ErrConflict)
-	check(t, s.ReleaseTicket(ctx, lease, "holder"))
-	check(t, s.ClaimTicket(ctx, lease, "next", in(time.Hour)))
+	expect.NoError(t, s.ReleaseTicket(ctx, lease, "holder"))
+	expect.NoError(t, s.ClaimTicket(ctx, lease, "next", in(time.Hour)))
 }
 
 func testKeys(t *testing.T, open opener) {
@@ -195,19 +197,19 @@ func testKeys(t *testing.T, open opener) {
 	want := func(what string, keys ...Key) {
 		t.Helper()
 		got, err := s.Keys(ctx)
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, what, got, keys)
 	}
 	first, second := Key{"signing", 1, "first", in(0), 0}, Key{"signing", 2, "second", in(time.Hour), 0}
-	check(t, s.AddKey(ctx, first))
+	expect.NoError(t, s.AddKey(ctx, first))
 	wantErr(t, "the same generation", s.AddKey(ctx, Key{Purpose: "signing", Generation: 1, ID: "rival"}, first.ID), ErrConflict)
-	check(t, s.RaiseKeyTTL(ctx, first.ID, 8*time.Hour))
-	check(t, s.RaiseKeyTTL(ctx, first.ID, time.Minute))
+	expect.NoError(t, s.RaiseKeyTTL(ctx, first.ID, 8*time.Hour))
+	expect.NoError(t, s.RaiseKeyTTL(ctx, first.ID, time.Minute))
 	first.LongestTTL = 8 * time.Hour
 	want("the loser deletes nothing, and the TTL only rises", first)
-	check(t, s.AddKey(ctx, second, first.ID))
+	expect.NoError(t, s.AddKey(ctx, second, first.ID))
 	want("replaced", second)
-	check(t, s.DeleteKeys(ctx, second.ID))
+	expect.NoError(t, s.DeleteKeys(ctx, second.ID))
 	want("deleted")
 }
 

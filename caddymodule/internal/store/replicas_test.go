@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func testOneCallerWins(t *testing.T, open opener) {
@@ -30,12 +31,12 @@ func testOneCallerWins(t *testing.T, open opener) {
 	}
 
 	code := codeFor(newGrant("any"))
-	check(t, replicas[0].CreateCode(ctx, code))
+	expect.NoError(t, replicas[0].CreateCode(ctx, code))
 	redeemer := winner("RedeemCode", ErrConflict, func(s *Store, i int) error {
 		return s.RedeemCode(ctx, code.Hash, newGrant(strconv.Itoa(i)), in(time.Hour))
 	})
 	grants, err := replicas[0].Grants(ctx, Filter{}, time.Now())
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the grants of one code", idsOf(grants), []string{strconv.Itoa(redeemer)})
 
 	rotator := winner("UpdateGrant", ErrConflict, func(s *Store, i int) error {
@@ -44,11 +45,11 @@ func testOneCallerWins(t *testing.T, open opener) {
 		return s.UpdateGrant(ctx, next, grants[0].RefreshHash)
 	})
 	g, err := replicas[1].Grant(ctx, grants[0].ID)
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the live refresh token", g.RefreshHash, "successor "+strconv.Itoa(rotator))
 
 	ticket := Ticket{PendingSignIn, "id"}
-	check(t, replicas[0].PutTicket(ctx, ticket, "data", in(time.Hour)))
+	expect.NoError(t, replicas[0].PutTicket(ctx, ticket, "data", in(time.Hour)))
 	winner("TakeTicket", ErrNotFound, func(s *Store, _ int) error { return s.TakeTicket(ctx, ticket, new(string)) })
 	winner("ClaimTicket", ErrConflict, func(s *Store, i int) error { return s.ClaimTicket(ctx, Ticket{Lease, "id"}, i, in(time.Hour)) })
 	winner("AddKey", ErrConflict, func(s *Store, i int) error {
@@ -58,13 +59,13 @@ func testOneCallerWins(t *testing.T, open opener) {
 
 func testNoUserUpdateIsLost(t *testing.T, open opener) {
 	replicas, ctx := []*Store{open(), open()}, t.Context()
-	check(t, errors.Join(race(replicas, func(s *Store, _ int) error {
+	expect.NoError(t, errors.Join(race(replicas, func(s *Store, _ int) error {
 		return errors.Join(errOf(s.UpdateUser(ctx, 7, func(u *User) { u.SessionEpoch++ })), s.Sync(ctx))
 	})...))
 	for _, s := range replicas {
-		check(t, s.Sync(ctx))
+		expect.NoError(t, s.Sync(ctx))
 		u, err := s.User(ctx, 7)
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "updates", u.SessionEpoch, racers)
 	}
 }
@@ -73,12 +74,12 @@ func testFirstBindingStays(t *testing.T, open opener) {
 	replicas, ctx := []*Store{open(), open()}, t.Context()
 	wantErr(t, "an unbound name", errOf(replicas[0].Binding(ctx, "org:acme")), ErrNotFound)
 	bound := make([]int64, racers)
-	check(t, errors.Join(race(replicas, func(s *Store, i int) (err error) {
+	expect.NoError(t, errors.Join(race(replicas, func(s *Store, i int) (err error) {
 		bound[i], err = s.Bind(ctx, "org:acme", int64(i+1))
 		return err
 	})...))
 	id, err := replicas[0].Binding(ctx, "org:acme")
-	check(t, err)
+	expect.NoError(t, err)
 	equal(t, "the IDs that callers were told", slices.Compact(bound), []int64{id})
 }
 
@@ -86,51 +87,51 @@ func testReplicasFollowEachOther(t *testing.T, open opener) {
 	a, b, ctx := open(), open(), t.Context()
 	for i, pair := range [][2]*Store{{a, b}, {b, a}} {
 		writer, follower, name, userID := pair[0], pair[1], strconv.Itoa(i), int64(i+1)
-		check(t, follower.Sync(ctx))
-		check(t, errOf(follower.User(ctx, userID))) // Cached from here on.
+		expect.NoError(t, follower.Sync(ctx))
+		expect.NoError(t, errOf(follower.User(ctx, userID))) // Cached from here on.
 		keys := follower.KeysVersion()
 
 		g := addGrant(t, writer, newGrant("grant "+name))
-		check(t, errOf(writer.RevokeGrants(ctx, Filter{ID: g.ID})))
-		check(t, writer.RevokeToken(ctx, "jti "+name, in(time.Hour)))
-		check(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = true })))
-		check(t, writer.AddKey(ctx, Key{Purpose: "signing", Generation: userID, ID: name}))
+		expect.NoError(t, errOf(writer.RevokeGrants(ctx, Filter{ID: g.ID})))
+		expect.NoError(t, writer.RevokeToken(ctx, "jti "+name, in(time.Hour)))
+		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = true })))
+		expect.NoError(t, writer.AddKey(ctx, Key{Purpose: "signing", Generation: userID, ID: name}))
 
-		check(t, follower.Sync(ctx))
+		expect.NoError(t, follower.Sync(ctx))
 		u, err := follower.User(ctx, userID)
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "the block arrived", u.Blocked, true)
 		equal(t, "the grant's revocation arrived", follower.Revoked("any", g.ID), true)
 		equal(t, "the token's revocation arrived", follower.Revoked("jti "+name, "any"), true)
 		equal(t, "the key's news arrived", follower.KeysVersion() != keys, true)
 
-		check(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = false })))
+		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = false })))
 		u, err = follower.ReloadUser(ctx, userID)
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "blocked, to ReloadUser without a Sync", u.Blocked, false)
 	}
 }
 
 func testStaleMirrorIsAnOutage(t *testing.T, open opener) {
 	s := open()
-	check(t, s.Ping(t.Context()))
-	check(t, s.Current(time.Now()))
+	expect.NoError(t, s.Ping(t.Context()))
+	expect.NoError(t, s.Current(time.Now()))
 	wantOutage(t, "a minute without a Sync", s.Current(in(time.Minute)))
 }
 
 func testRestoredDatabaseIsAnOutage(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
-	check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
-	check(t, s.Sync(ctx))
-	check(t, s.exec(ctx, `UPDATE changes SET seq = 0`))
+	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+	expect.NoError(t, s.Sync(ctx))
+	expect.NoError(t, s.exec(ctx, `UPDATE changes SET seq = 0`))
 	wantOutage(t, "Sync", s.Sync(ctx))
 }
 
 func testClosedDatabaseIsAnOutage(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
-	check(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
-	check(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Link = Linked })))
-	check(t, s.Close())
+	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Link = Linked })))
+	expect.NoError(t, s.Close())
 
 	wantOutage(t, "Ping", s.Ping(ctx))
 	wantOutage(t, "Sync", s.Sync(ctx))
@@ -139,7 +140,7 @@ func testClosedDatabaseIsAnOutage(t *testing.T, open opener) {
 	wantOutage(t, "RedeemCode", s.RedeemCode(ctx, "hash", newGrant("grant"), in(time.Hour)))
 
 	// What a request with a known token reads needs no database.
-	check(t, errOf(s.User(ctx, 7)))
+	expect.NoError(t, errOf(s.User(ctx, 7)))
 	equal(t, "revoked", s.Revoked("jti", "grant"), true)
 }
 

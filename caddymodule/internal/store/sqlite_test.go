@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func newSQLite(t *testing.T) Options { return Options{SQLite: filepath.Join(t.TempDir(), "state.db")} }
@@ -22,19 +24,19 @@ func TestSQLiteFilesArePrivate(t *testing.T) {
 	// The name also has the characters that mean something in a DSN.
 	dir := filepath.Join(t.TempDir(), "new 100%?#")
 	s := openStore(t, Options{SQLite: filepath.Join(dir, "state.db")})
-	check(t, s.RevokeToken(t.Context(), "jti", in(time.Hour)))
+	expect.NoError(t, s.RevokeToken(t.Context(), "jti", in(time.Hour)))
 	for name, want := range map[string]fs.FileMode{".": 0o700, "state.db": 0o600, "state.db-wal": 0o600, "state.db-shm": 0o600} {
 		info, err := os.Stat(filepath.Join(dir, name))
-		check(t, err)
+		expect.NoError(t, err)
 		equal(t, "the mode of "+name, info.Mode().Perm(), want)
 	}
 }
 
 func TestDamagedSQLiteFileIsRefusedAndUntouched(t *testing.T) {
 	source := newSQLite(t)
-	check(t, openStore(t, source).Close())
+	expect.NoError(t, openStore(t, source).Close())
 	good, err := os.ReadFile(source.SQLite)
-	check(t, err)
+	expect.NoError(t, err)
 	const page = 4096
 	overwritten := bytes.Clone(good)
 	copy(overwritten[len(good)-page:], bytes.Repeat([]byte{0xff}, page))
@@ -46,12 +48,12 @@ func TestDamagedSQLiteFileIsRefusedAndUntouched(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			opts := newSQLite(t)
-			check(t, os.WriteFile(opts.SQLite, damaged, 0o600))
+			expect.NoError(t, os.WriteFile(opts.SQLite, damaged, 0o600))
 			if _, err := Open(t.Context(), opts); err == nil || !strings.Contains(err.Error(), opts.SQLite) || !strings.Contains(err.Error(), "backup") {
 				t.Errorf("got error %v, want the file's name and what to do", err)
 			}
 			after, err := os.ReadFile(opts.SQLite)
-			check(t, err)
+			expect.NoError(t, err)
 			equal(t, "the file is as it was", bytes.Equal(after, damaged), true)
 		})
 	}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 // opener opens one more Store on the same database, as a replica or a restart would.
@@ -49,7 +51,7 @@ func runSuite(t *testing.T, newDatabase func(*testing.T) Options) {
 func openStore(t *testing.T, opts Options) *Store {
 	t.Helper()
 	s, err := Open(t.Context(), opts)
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	return s
 }
@@ -70,8 +72,8 @@ func codeFor(g Grant) Code {
 func addGrant(t *testing.T, s *Store, g Grant) Grant {
 	t.Helper()
 	code := codeFor(g)
-	check(t, s.CreateCode(t.Context(), code))
-	check(t, s.RedeemCode(t.Context(), code.Hash, g, g.Expires))
+	expect.NoError(t, s.CreateCode(t.Context(), code))
+	expect.NoError(t, s.RedeemCode(t.Context(), code.Hash, g, g.Expires))
 	return g
 }
 
@@ -97,13 +99,6 @@ func race(replicas []*Store, call func(s *Store, i int) error) []error {
 	close(start)
 	running.Wait()
 	return errs
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func wantErr(t *testing.T, what string, got, want error) {

@@ -16,10 +16,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 const (
@@ -45,11 +44,11 @@ func newStores(t *testing.T) (st *store.Store, sec *secrets.Store, secretsDir st
 	t.Helper()
 	dir := t.TempDir()
 	st, err := store.Open(t.Context(), store.Options{SQLite: filepath.Join(dir, "state.db")})
-	check(t, err)
+	expect.NoError(t, err)
 	t.Cleanup(func() { _ = st.Close() })
 	secretsDir = filepath.Join(dir, "secrets")
 	backend, err := secrets.OpenFile(secretsDir)
-	check(t, err)
+	expect.NoError(t, err)
 	return st, &secrets.Store{Backend: backend}, secretsDir
 }
 
@@ -58,11 +57,11 @@ func start(t *testing.T) *fixture {
 	t.Helper()
 	st, sec, _ := newStores(t)
 	private, err := rsaKey()
-	check(t, err)
-	check(t, sec.Put(t.Context(), "signing-key--"+keyID, x509.MarshalPKCS1PrivateKey(private)))
-	check(t, st.AddKey(t.Context(), store.Key{Purpose: "signing", Generation: 1, ID: keyID}))
+	expect.NoError(t, err)
+	expect.NoError(t, sec.Put(t.Context(), "signing-key--"+keyID, x509.MarshalPKCS1PrivateKey(private)))
+	expect.NoError(t, st.AddKey(t.Context(), store.Key{Purpose: "signing", Generation: 1, ID: keyID}))
 	k, err := Open(t.Context(), st, sec)
-	check(t, err)
+	expect.NoError(t, err)
 	return &fixture{k, t, private}
 }
 
@@ -74,7 +73,7 @@ func accessClaims() Claims {
 func (f *fixture) mint(c Claims) string {
 	f.t.Helper()
 	text, err := f.Mint(c, now, 15*time.Minute)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return text
 }
 
@@ -85,7 +84,7 @@ func (f *fixture) unsigned(headerChanges, claimChanges object) string {
 		maps.Copy(members, changes)
 		maps.DeleteFunc(members, func(_ string, value any) bool { return value == nil })
 		text, err := json.Marshal(members)
-		check(f.t, err)
+		expect.NoError(f.t, err)
 		return encode(text)
 	}
 	return part(object{"alg": "RS256", "typ": "at+jwt", "kid": keyID}, headerChanges) + "." +
@@ -102,14 +101,14 @@ func sign(t *testing.T, key *rsa.PrivateKey, input string) string {
 	t.Helper()
 	digest := sha256.Sum256([]byte(input))
 	signature, err := rsa.SignPKCS1v15(nil, key, crypto.SHA256, digest[:])
-	check(t, err)
+	expect.NoError(t, err)
 	return input + "." + encode(signature)
 }
 
 func (f *fixture) verify(text string) *Claims {
 	f.t.Helper()
 	c, err := f.Verify(text, issuer)
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	return c
 }
 
@@ -127,21 +126,7 @@ func (f *fixture) wantRefused(tokens map[string]string) {
 func decodePart(t *testing.T, text string, i int) (members object) {
 	t.Helper()
 	raw, err := base64.RawURLEncoding.DecodeString(strings.Split(text, ".")[i])
-	check(t, err)
-	check(t, json.Unmarshal(raw, &members))
+	expect.NoError(t, err)
+	expect.NoError(t, json.Unmarshal(raw, &members))
 	return members
-}
-
-func check(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
-func equal[T any](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" {
-		t.Errorf("%s (-want +got):\n%s", what, diff)
-	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"strconv"
 	"time"
 
 	"github.com/lestrrat-go/jwx/v2/jwa"
@@ -126,9 +125,6 @@ func (c *Claims) CheckTime(now time.Time) error {
 	}
 	return nil
 }
-
-// Subject returns the user's ID as text.
-func (c *Claims) Subject() string { return strconv.FormatInt(c.UserID, 10) }
 
 // JWKS returns the public keys as an RFC 7517 key set.
 func (k *Keyring) JWKS() (json.RawMessage, error) {

@@ -6,27 +6,28 @@ import (
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestAccessTokenClaims(t *testing.T) {
 	f := start(t)
 	text := f.mint(accessClaims())
 	got := f.verify(text)
-	equal(t, "the payload", decodePart(t, text, 1), object{
+	expect.Equal(t, "the payload", decodePart(t, text, 1), object{
 		"iss": issuer, "aud": issuer + "/mcp", "sub": "1001", "gh_login": "member", "scope": "mcp:invoke", "org": "acme",
 		"client_id": "client", "grant_id": "grant", "jti": got.ID, "iat": 1_800_000_000.0, "nbf": 1_800_000_000.0, "exp": 1_800_000_900.0,
 	})
 	want := accessClaims()
 	want.ID, want.KeyID, want.IssuedAt, want.NotBefore, want.Expires = got.ID, keyID, now.Unix(), now.Unix(), now.Unix()+900
-	equal(t, "the verified claims", *got, want)
-	equal(t, "the token, signed without jwx", sign(t, f.private, text[:strings.LastIndex(text, ".")]), text)
+	expect.Equal(t, "the verified claims", *got, want)
+	expect.Equal(t, "the token, signed without jwx", sign(t, f.private, text[:strings.LastIndex(text, ".")]), text)
 }
 
 func TestSessionKeepsItsType(t *testing.T) {
 	f := start(t)
 	got := f.verify(f.mint(Claims{Type: Session, Issuer: issuer, Audience: issuer + "/auth/session", UserID: 1001, Epoch: 3}))
-	equal(t, "type", got.Type, "session+jwt")
-	equal(t, "epoch", got.Epoch, 3)
+	expect.Equal(t, "type", got.Type, "session+jwt")
+	expect.Equal(t, "epoch", got.Epoch, 3)
 }
 
 func TestForgedTokensAreNotOurs(t *testing.T) {
@@ -53,8 +54,8 @@ func TestCheckTime(t *testing.T) {
 		var got string
 		if err := c.CheckTime(now.Add(after)); err != nil {
 			got = refusal.From(err).Cause
-			equal(t, "kind", refusal.From(err).Kind, refusal.InvalidToken)
+			expect.Equal(t, "kind", refusal.From(err).Kind, refusal.InvalidToken)
 		}
-		equal(t, "after "+after.String(), got, want)
+		expect.Equal(t, "after "+after.String(), got, want)
 	}
 }

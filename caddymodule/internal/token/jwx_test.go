@@ -18,6 +18,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestClaimAndHeaderNamesAreConstants(t *testing.T) {
@@ -25,12 +27,12 @@ func TestClaimAndHeaderNamesAreConstants(t *testing.T) {
 	const breakOut = `x","sub":"1","admin":"\`
 	c.Login, c.Org, c.ClientID, c.Audience = breakOut, breakOut, breakOut, breakOut
 	text := f.mint(c)
-	equal(t, "header names", slices.Sorted(maps.Keys(decodePart(t, text, 0))), strings.Fields("alg kid typ"))
-	equal(t, "claim names", slices.Sorted(maps.Keys(decodePart(t, text, 1))),
+	expect.Equal(t, "header names", slices.Sorted(maps.Keys(decodePart(t, text, 0))), strings.Fields("alg kid typ"))
+	expect.Equal(t, "claim names", slices.Sorted(maps.Keys(decodePart(t, text, 1))),
 		strings.Fields("aud client_id exp gh_login grant_id iat iss jti nbf org scope sub"))
 	got := f.verify(text)
-	equal(t, "user", got.UserID, 1001)
-	equal(t, "login", got.Login, breakOut)
+	expect.Equal(t, "user", got.UserID, 1001)
+	expect.Equal(t, "login", got.Login, breakOut)
 }
 
 func TestExpiryIssuerAudienceTypeAndAlgorithmAreRequired(t *testing.T) {
@@ -41,7 +43,7 @@ func TestExpiryIssuerAudienceTypeAndAlgorithmAreRequired(t *testing.T) {
 	ps256 := f.unsigned(object{"alg": "PS256"}, nil)
 	digest := sha256.Sum256([]byte(ps256))
 	pss, err := rsa.SignPSS(rand.Reader, f.private, crypto.SHA256, digest[:], &rsa.PSSOptions{SaltLength: rsa.PSSSaltLengthEqualsHash})
-	check(t, err)
+	expect.NoError(t, err)
 
 	f.wantRefused(map[string]string{
 		"no exp":                     f.forge(nil, object{"exp": nil}),
@@ -88,7 +90,7 @@ func TestEverySpellingOfATokenHasTheSameIDs(t *testing.T) {
 		strings.NewReplacer("-", "+", "_", "/").Replace(text),
 	} {
 		if got, err := f.Verify(spelling, issuer); err == nil {
-			equal(t, "the claims of another spelling", got, want)
+			expect.Equal(t, "the claims of another spelling", got, want)
 		}
 	}
 	f.wantRefused(map[string]string{
@@ -103,8 +105,8 @@ func TestEverySpellingOfATokenHasTheSameIDs(t *testing.T) {
 func TestKeysHaveAlgorithmAndID(t *testing.T) {
 	f := start(t)
 	key := f.publishedKeys()[0]
-	equal(t, "the published key", []string{key["alg"], key["kid"], key["use"]}, []string{"RS256", keyID, "sig"})
-	equal(t, "a token's header", decodePart(t, f.mint(accessClaims()), 0), object{"alg": "RS256", "kid": keyID, "typ": "at+jwt"})
+	expect.Equal(t, "the published key", []string{key["alg"], key["kid"], key["use"]}, []string{"RS256", keyID, "sig"})
+	expect.Equal(t, "a token's header", decodePart(t, f.mint(accessClaims()), 0), object{"alg": "RS256", "kid": keyID, "typ": "at+jwt"})
 	f.wantRefused(map[string]string{
 		"no kid":      f.forge(object{"kid": nil}, nil),
 		"unknown kid": f.forge(object{"kid": "other"}, nil),
@@ -114,7 +116,7 @@ func TestKeysHaveAlgorithmAndID(t *testing.T) {
 func TestOnlyPublicKeysArePublishedAndNoneIsFetched(t *testing.T) {
 	f := start(t)
 	// The sealing key, which is symmetric, is in the same table.
-	equal(t, "the key set", f.publishedKeys(), []map[string]string{
+	expect.Equal(t, "the key set", f.publishedKeys(), []map[string]string{
 		{"kty": "RSA", "n": base64.RawURLEncoding.EncodeToString(f.private.N.Bytes()), "e": "AQAB", "alg": "RS256", "kid": keyID, "use": "sig"}})
 
 	server := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { t.Error("a URL from a token was fetched") }))
@@ -133,7 +135,7 @@ func TestCritAndKeySizeAreChecked(t *testing.T) {
 		"b64":           f.forge(object{"crit": []string{"b64"}, "b64": true}, nil),
 		"an empty list": f.forge(object{"crit": []string{}}, nil),
 	})
-	check(t, f.secrets.Put(t.Context(), "signing-key--"+keyID, x509.MarshalPKCS1PrivateKey(smallKey(t))))
+	expect.NoError(t, f.secrets.Put(t.Context(), "signing-key--"+keyID, x509.MarshalPKCS1PrivateKey(smallKey(t))))
 	if _, err := Open(t.Context(), f.store, f.secrets); err == nil || !strings.Contains(err.Error(), "2048 bits") {
 		t.Errorf("a key of 1024 bits: got error %v, want the least size", err)
 	}
@@ -142,15 +144,15 @@ func TestCritAndKeySizeAreChecked(t *testing.T) {
 func (f *fixture) publishedKeys() []map[string]string {
 	f.t.Helper()
 	raw, err := f.JWKS()
-	check(f.t, err)
+	expect.NoError(f.t, err)
 	var set struct{ Keys []map[string]string }
-	check(f.t, json.Unmarshal(raw, &set))
+	expect.NoError(f.t, json.Unmarshal(raw, &set))
 	return set.Keys
 }
 
 func smallKey(t *testing.T) *rsa.PrivateKey {
 	t.Helper()
 	key, err := rsa.GenerateKey(rand.Reader, 1024)
-	check(t, err)
+	expect.NoError(t, err)
 	return key
 }

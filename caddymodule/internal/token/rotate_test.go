@@ -4,6 +4,8 @@ import (
 	"errors"
 	"testing"
 	"time"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func TestKeysRotateOnScheduleAndSignNobodyOut(t *testing.T) {
@@ -11,7 +13,7 @@ func TestKeysRotateOnScheduleAndSignNobodyOut(t *testing.T) {
 	var replicas [2]*Keyring
 	for i := range replicas {
 		k, err := Open(t.Context(), st, sec)
-		check(t, err)
+		expect.NoError(t, err)
 		replicas[i] = k
 	}
 	schedule, begun := Schedule{Every: 24 * time.Hour, LongestTTL: 8 * time.Hour}, time.Now()
@@ -19,13 +21,13 @@ func TestKeysRotateOnScheduleAndSignNobodyOut(t *testing.T) {
 	at := func(passed time.Duration) (token, kid string, published int) {
 		for range 2 {
 			for _, k := range replicas {
-				check(t, errors.Join(k.Maintain(t.Context(), begun.Add(passed), schedule), st.Sync(t.Context())))
+				expect.NoError(t, errors.Join(k.Maintain(t.Context(), begun.Add(passed), schedule), st.Sync(t.Context())))
 			}
 		}
 		token, err := replicas[0].Mint(accessClaims(), begun.Add(passed), time.Hour)
-		check(t, err)
+		expect.NoError(t, err)
 		claims, err := replicas[1].Verify(token, issuer)
-		check(t, err)
+		expect.NoError(t, err)
 		return token, claims.KeyID, len(replicas[1].current.Load().keys)
 	}
 	old, first, _ := at(0)

@@ -6,20 +6,22 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/orglatch/orglatch/internal/expect"
 )
 
 func sealerOf(t *testing.T, fill byte) *Sealer {
 	t.Helper()
 	s, err := newSealer(bytes.Repeat([]byte{fill}, sealerKeySize))
-	check(t, err)
+	expect.NoError(t, err)
 	return s
 }
 
 func TestMACBindsKeyPurposeAndParts(t *testing.T) {
 	s := sealerOf(t, 1)
 	mac := s.MAC("purpose", "ab", "c")
-	equal(t, mac+" is 32 URL-safe characters", regexp.MustCompile(`^[\w-]{32}$`).MatchString(mac), true)
-	equal(t, "accepted by a replica", sealerOf(t, 1).CheckMAC(mac, "purpose", "ab", "c"), true)
+	expect.Equal(t, mac+" is 32 URL-safe characters", regexp.MustCompile(`^[\w-]{32}$`).MatchString(mac), true)
+	expect.Equal(t, "accepted by a replica", sealerOf(t, 1).CheckMAC(mac, "purpose", "ab", "c"), true)
 	for name, accepted := range map[string]bool{
 		"another key":       sealerOf(t, 2).CheckMAC(mac, "purpose", "ab", "c"),
 		"another purpose":   s.CheckMAC(mac, "other", "ab", "c"),
@@ -30,7 +32,7 @@ func TestMACBindsKeyPurposeAndParts(t *testing.T) {
 		"a shortened MAC":   s.CheckMAC(mac[:31], "purpose", "ab", "c"),
 		"no MAC":            s.CheckMAC("", "purpose", "ab", "c"),
 	} {
-		equal(t, "accepted with "+name, accepted, false)
+		expect.Equal(t, "accepted with "+name, accepted, false)
 	}
 }
 
@@ -42,7 +44,7 @@ func TestMACIsSafeForConcurrentUse(t *testing.T) {
 		want := s.MAC("purpose", part)
 		callers.Go(func() {
 			for range 100 {
-				equal(t, "MAC", s.MAC("purpose", part), want)
+				expect.Equal(t, "MAC", s.MAC("purpose", part), want)
 			}
 		})
 	}
