@@ -9,8 +9,9 @@ import (
 )
 
 // SignOut erases the user's token, records the sign-out and ends their web
-// sessions. It returns the erased access token, if there was one, for the caller
-// to revoke at GitHub.
+// sessions. It returns the access token, if there was one, for the caller to revoke
+// at GitHub. It does so with an error too: an erasure whose reply was lost may have
+// happened, and then a retry would find nothing to revoke.
 func (k *Keeper) SignOut(ctx context.Context, userID int64) (erased string, err error) {
 	ctx = context.WithoutCancel(ctx)
 	// The lease keeps a refresh under way from storing its result afterwards.
@@ -20,10 +21,10 @@ func (k *Keeper) SignOut(ctx context.Context, userID int64) (erased string, err 
 			return err
 		}
 		linked := err == nil
+		erased = h.Access
 		if err := k.secrets.Delete(ctx, secretName(userID)); err != nil {
 			return err
 		}
-		erased = h.Access
 		k.cache.Remove(userID)
 		_, err = k.store.UpdateUser(ctx, userID, func(u *store.User) {
 			// Signing out again must not stretch what the last proof covers.

@@ -38,7 +38,7 @@ func (s *Server) SignOut(w http.ResponseWriter, r *http.Request, caller *access.
 	s.Access.LastLook(r.Context(), caller.UserID)
 	erased, err := s.Custody.SignOut(r.Context(), caller.UserID)
 	if erased != "" {
-		// Nobody has the token any more, so GitHub's outage need not fail the sign-out.
+		// The gateway has given the token up, so GitHub's outage need not fail the sign-out.
 		if err := s.GitHub.Revoke(context.WithoutCancel(r.Context()), erased); err != nil {
 			s.Log.Warn("a GitHub token was erased at sign-out, but could not be revoked. Its user can revoke the app in GitHub's settings",
 				zap.Int64("user_id", caller.UserID), zap.Error(err))

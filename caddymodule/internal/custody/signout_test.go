@@ -1,0 +1,34 @@
+package custody_test
+
+import (
+	"context"
+	"errors"
+	"io"
+	"testing"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/internal/expect"
+)
+
+// mute erases a secret, and then loses its reply.
+type mute struct{ secrets.Backend }
+
+func (m mute) Delete(ctx context.Context, name string) error {
+	return errors.Join(m.Backend.Delete(ctx, name), io.ErrUnexpectedEOF)
+}
+
+func TestATokenErasedWithoutAReplyIsStillGivenUpForRevocation(t *testing.T) {
+	f := start(t, 0)
+	token, backend := f.signIn(0), f.secrets.Backend
+	f.secrets.Backend = mute{backend}
+	erased, err := f.SignOut(t.Context(), userID)
+	if err == nil || erased != token.Access {
+		t.Fatalf("want the token and an error; has the token: %t, error: %v", erased == token.Access, err)
+	}
+
+	f.secrets.Backend = backend
+	_, err = f.SignOut(t.Context(), userID)
+	expect.NoError(t, err)
+	expect.Equal(t, "the link after a retry", f.user().Link, store.SignedOut)
+}
