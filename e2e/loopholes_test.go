@@ -7,21 +7,6 @@ import (
 	"github.com/orglatch/orglatch/e2e/internal/rig"
 )
 
-func TestSigningOutDoesNotHideADepartureFromAKey(t *testing.T) {
-	s := start(t, rig.Usual+"automation_key ci member "+rig.Key)
-	s.SignIn("member")
-	s.GitHub.RemoveMembership("acme", "member")
-	s.Post("/api/auth/github/sign-out", rig.Key, "").Expect(204)
-	s.Get("/api", rig.Key).Expect(403, "last seen")
-}
-
-func TestOneKnownDepartureStopsAnUncheckedKey(t *testing.T) {
-	s := startHooked(t, rig.Options{Config: rig.Usual + "allow org other:999\nautomation_key ci member " + rig.Key})
-	s.Get("/api", rig.Key).Expect(200)
-	s.GitHub.RemoveMembership("acme", "member")
-	s.Get("/api", rig.Key).Expect(403, "last seen")
-}
-
 func TestAWeakTokenCannotSignItsUserOut(t *testing.T) {
 	s := start(t, rig.Usual+"accept_github_tokens")
 	c, tokens := s.SignIn("member")

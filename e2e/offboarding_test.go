@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 	"testing"
 	"time"
 
@@ -117,6 +118,12 @@ func TestAForgedOrReplayedDeliveryLocksNobodyOut(t *testing.T) {
 	stream.ExpectOpen()
 	tokens = c.Refresh(tokens.Refresh).Tokens()
 
+	// Nor while GitHub cannot contradict it.
+	s.GitHub.SetOutage(fakegithub.OutageUnavailable)
+	deliver(s, "organization", "another ID", body, webhookSecret).Expect(503)
+	s.Get("/mcp", tokens.Access).Expect(200)
+	s.GitHub.SetOutage(fakegithub.OutageOff)
+
 	// Nor when there is no token with which to ask GitHub.
 	s.Post("/api/auth/github/sign-out", tokens.Access, "").Expect(204)
 	deliver(s, "organization", id, body, webhookSecret).Expect(204)
@@ -136,6 +143,20 @@ func TestAWebhookDuringAnOutageRefusesButRevokesNothing(t *testing.T) {
 	s.GitHub.SetOutage(fakegithub.OutageOff)
 	awaitStatus(s, "/mcp", tokens.Access, 200)
 	c.Refresh(tokens.Refresh).Expect(200)
+}
+
+func TestAMistypedOrgRefusesButRevokesNothing(t *testing.T) {
+	s := start(t, rig.Usual)
+	c, tokens := s.SignIn("member")
+	session := s.Session("member")
+	s.Config = strings.Replace(rig.Usual, "acme", "amce", 1)
+	s.Reload()
+	s.Get("/mcp", tokens.Access).Expect(403, "not a member of amce")
+	c.Refresh(tokens.Refresh).Expect(400, "amce")
+	s.Config = rig.Usual
+	s.Reload()
+	s.Get("/api", session).Expect(200)
+	s.Get("/mcp", c.Refresh(tokens.Refresh).Tokens().Access).Expect(200)
 }
 
 func TestWebhooksApplyToSignedOutUsersAndUncheckedKeys(t *testing.T) {

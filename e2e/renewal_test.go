@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -50,4 +52,31 @@ func TestGitHubsRateLimitsAreObeyed(t *testing.T) {
 		c.Refresh(tokens.Refresh).Expect(503)
 		equal(t, "calls to GitHub", len(s.GitHub.Requests()), 1)
 	}
+}
+
+func TestOneStray401FromGitHubSignsNobodyOut(t *testing.T) {
+	t.Parallel()
+	s := rig.Prepare(t, rig.Options{Config: rig.Usual + "recheck 1s"})
+	var stray atomic.Bool
+	s.Env = append(s.Env, "GITHUB_URL="+rig.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if stray.Swap(false) {
+			r.Header.Set("Authorization", "Bearer "+junkToken(0))
+		}
+		s.GitHub.ServeHTTP(w, r)
+	})).URL)
+	s.Run()
+	_, tokens := s.SignIn("member")
+	pastRecheck()
+	stray.Store(true)
+	s.Get("/mcp", tokens.Access).Expect(200)
+	equal(t, "the 401 is still to come", stray.Load(), false)
+}
+
+func TestARevokedGitHubTokenIsFoundWhereNoRuleNeedsAProof(t *testing.T) {
+	s := start(t, "allow user member\nrecheck 1s\nmcp /mcp {\n pass_github_token\n}")
+	_, tokens := s.SignIn("member")
+	s.GitHub.RevokeAppTokens("member")
+	rig.Eventually(t, "the dead token was no longer handed on", func() bool {
+		return s.Get("/mcp", tokens.Access).Echoed().Header.Get("X-Forwarded-Access-Token") == ""
+	})
 }

@@ -82,9 +82,10 @@ func (c *Checker) wantsRenewal(e *evidence, verdict error, flight func() string)
 }
 
 // aging reports whether a proof is past half its life. Renewing it then, in the
-// background, means that an active user never waits for GitHub.
+// background, means that an active user never waits for GitHub. Where no rule needs
+// a proof, it still finds a revoked token or a new login.
 func (c *Checker) aging(e *evidence, now time.Time) bool {
-	return (len(c.groups) > 0 || e.against != nil) && c.oldest(e.proof) < now.Add(-c.opts.Recheck/2).UnixMilli()
+	return c.oldest(e.proof) < now.Add(-c.opts.Recheck/2).UnixMilli()
 }
 
 // settled turns a verdict that is still open after asking into an outage.

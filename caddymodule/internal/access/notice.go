@@ -52,8 +52,11 @@ func (c *Checker) Heed(ctx context.Context, n Notice) error {
 		return err
 	}
 	if u.Link == store.Linked {
-		if _, err := c.mark(ctx, n, touched, store.Doubted); err != nil {
-			return err
+		// A repeat raises no doubt: during an outage, that would be a lock-out.
+		if n.Novelty == Unseen {
+			if _, err := c.mark(ctx, n, touched, store.Doubted); err != nil {
+				return err
+			}
 		}
 		// Not through the shared flight, which may have asked before the change.
 		renew := c.userRenewal(u.ID)
@@ -65,14 +68,15 @@ func (c *Checker) Heed(ctx context.Context, n Notice) error {
 	if n.Novelty == SameDelivery {
 		return nil
 	}
-	if _, err := c.mark(ctx, n, touched, store.Doubted); err != nil || n.Novelty == SameBody || n.Org.ID == 0 {
-		return err
-	}
-	certain := slices.DeleteFunc(touched, func(g Group) bool { return n.OfTeam && !strings.EqualFold(g.Team, n.Team) })
-	if u, err = c.mark(ctx, n, certain, store.NotMember); err != nil {
+	if u, err = c.mark(ctx, n, touched, store.NotMember); err != nil {
 		return err
 	}
 	return c.endLostAccess(ctx, u)
+}
+
+// proves reports whether a notice, taken at its word, says that g was left.
+func (n Notice) proves(g Group) bool {
+	return n.Novelty == Unseen && n.Org.ID != 0 && (!n.OfTeam || strings.EqualFold(g.Team, n.Team))
 }
 
 // touchedBy returns the groups that a notice may be about. Leaving one team can
@@ -85,13 +89,17 @@ func (c *Checker) touchedBy(n Notice) []Group {
 	})
 }
 
-// mark overrides the facts about groups. Doubt does not undo a known departure,
-// which is what keeps a leaver's automation key stopped.
-func (c *Checker) mark(ctx context.Context, n Notice, groups []Group, standing store.Standing) (*store.User, error) {
+// mark gives the groups that a notice proves a standing, and puts the others in
+// doubt. Doubt does not undo a known departure. A proven one is remembered behind
+// the doubt, so that signing out before GitHub answers does not free a leaver's key.
+func (c *Checker) mark(ctx context.Context, n Notice, groups []Group, proven store.Standing) (*store.User, error) {
 	return c.opts.Store.UpdateUser(ctx, n.User.ID, func(u *store.User) {
 		news := store.Proof{Login: n.User.Login}
 		for _, g := range groups {
-			fact := store.Fact{Group: g.Key, Standing: standing, At: time.Now().UnixMilli()}
+			fact := store.Fact{Group: g.Key, Standing: store.Doubted, At: time.Now().UnixMilli()}
+			if n.proves(g) {
+				fact.Standing, fact.Last = proven, store.NotMember
+			}
 			if old := u.Proof.Fact(g.Key); old != nil {
 				if fact.At = max(fact.At, old.At); old.Standing == store.NotMember {
 					fact.Standing = store.NotMember

@@ -13,7 +13,7 @@ import (
 // endLostAccess revokes the grants and web sessions that depended on a
 // membership which GitHub says is gone. Anything less certain revokes nothing.
 func (c *Checker) endLostAccess(ctx context.Context, u *store.User) error {
-	if !slices.ContainsFunc(u.Proof.Facts, func(f store.Fact) bool { return f.Standing == store.NotMember }) {
+	if !slices.ContainsFunc(u.Proof.Facts, func(f store.Fact) bool { return f.Ended() }) {
 		return nil
 	}
 	if c.hasLeft(ctx, u, c.Site()) {
@@ -73,16 +73,4 @@ func (c *Checker) LoginOf(ctx context.Context, userID int64) string {
 		return ""
 	}
 	return u.Proof.Login
-}
-
-// hasLeft reports whether the last that GitHub said, however long ago, fails
-// the policy for certain.
-func (c *Checker) hasLeft(ctx context.Context, u *store.User, policy Policy) bool {
-	e := evidence{userID: u.ID, proof: &u.Proof}
-	for _, rule := range policy {
-		if len(rule.Groups) > 0 && len(u.Proof.Facts) > 0 && refusal.Is(c.judgeRule(ctx, &e, rule), refusal.Refused) {
-			return true
-		}
-	}
-	return false
 }

@@ -95,6 +95,10 @@ func (c *Checker) userRenewal(id int64) renewal {
 			return survey{}, err
 		}
 		s, err := c.ask(ctx, token, id, u.Proof)
+		// Giving a token up signs its user out, so one stray 401 is not enough.
+		if errors.Is(err, github.ErrBadToken) {
+			s, err = c.ask(ctx, token, id, u.Proof)
+		}
 		if errors.Is(err, github.ErrBadToken) {
 			if token, err = c.opts.Custody.Replace(ctx, id, token); err != nil {
 				return survey{}, err

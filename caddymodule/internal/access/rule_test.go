@@ -51,7 +51,7 @@ func TestParseTeam(t *testing.T) {
 		"acme:x/platform", "https://github.com/acme/website")
 }
 
-func TestLineThatRestrictsNothingIsAnError(t *testing.T) {
+func TestATeamBesideItsOwnOrgIsAnError(t *testing.T) {
 	acme, _ := access.ParseOrg("ACME:100")
 	beta, _ := access.ParseOrg("beta")
 	team, _ := access.ParseTeam("acme/platform")
@@ -64,8 +64,7 @@ func TestLineThatRestrictsNothingIsAnError(t *testing.T) {
 		"team and another org": {access.Rule{Groups: []access.Group{team, beta}, Users: users}, false},
 		"team after its org":   {access.Rule{Groups: []access.Group{acme, team}}, true},
 		"team before its org":  {access.Rule{Groups: []access.Group{team, beta, acme}}, true},
-		"anyone and an org":    {access.Rule{Anyone: true, Groups: []access.Group{acme}}, true},
-		"anyone and a user":    {access.Rule{Anyone: true, Users: users}, true},
+		"anyone and an org":    {access.Rule{Anyone: true, Groups: []access.Group{acme}}, false},
 	} {
 		if err := test.rule.Check(); (err != nil) != test.wrong {
 			t.Errorf("%s: got error %v, want one: %t", name, err, test.wrong)

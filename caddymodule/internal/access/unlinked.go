@@ -39,26 +39,8 @@ func (c *Checker) authorizeUnlinked(ctx context.Context, caller *Caller, u *stor
 	return Pass{}, refusal.New(refusal.SignedOut, "signed_out", "You signed out of GitHub here, or GitHub revoked the sign-in, so your membership cannot be checked. Sign in again.")
 }
 
-// seemsToHaveLeft is hasLeft for a user about whom GitHub cannot be asked. One
-// known departure is then enough, unless something else still speaks for them.
-func (c *Checker) seemsToHaveLeft(ctx context.Context, u *store.User) bool {
-	left := false
-	for i := range c.opts.Site.Groups {
-		f := u.Proof.Fact(c.opts.Site.Groups[i].Key)
-		if f != nil && (f.Standing == store.Member || f.Standing == store.Doubted) {
-			return false
-		}
-		left = left || f != nil && f.Standing == store.NotMember
-	}
-	if !left {
-		return false
-	}
-	named, _ := c.isNamed(ctx, &evidence{userID: u.ID, proof: &u.Proof}, c.opts.Site) // In doubt, the key stays stopped.
-	return !named
-}
-
 func (c *Checker) warnUnchecked(caller *Caller) {
-	if len(c.opts.Site.Groups) == 0 {
+	if len(c.opts.Site.Groups) == 0 || c.opts.Site.Anyone {
 		return
 	}
 	warned := &c.opts.Memory.warned

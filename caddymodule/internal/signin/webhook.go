@@ -73,6 +73,12 @@ func (s *Server) heed(ctx context.Context, h http.Header, body []byte) error {
 	default:
 		n.Novelty = access.SameBody
 	}
+	// Each repeat costs calls with the user's token, and whoever has seen one can send it.
+	if n.Novelty != access.Unseen {
+		if err := s.Limiter.Take(ctx); err != nil {
+			return err
+		}
+	}
 	err = s.Access.Heed(ctx, n)
 	s.Audit.Record(ctx, audit.Event{Name: "webhook", UserID: n.User.ID, Login: n.User.Login, Reason: reason, Err: err})
 	if err != nil || n.Novelty != access.Unseen {

@@ -27,7 +27,26 @@ type Fact struct {
 	// Cause and Remedy explain a standing where there is more to say.
 	Cause  string `json:"cause,omitempty"`
 	Remedy string `json:"remedy,omitempty"`
+	// Last is the last yes or no behind a standing that is neither.
+	Last Standing `json:"last,omitempty"`
+	// WasMember says that an earlier answer was Member.
+	WasMember bool `json:"was_member,omitempty"`
 }
+
+// LastSeen returns the last Member or NotMember, however much doubt has come
+// since, or "". The fact may be nil.
+func (f *Fact) LastSeen() Standing {
+	switch {
+	case f == nil:
+		return ""
+	case f.Standing == Member, f.Standing == NotMember:
+		return f.Standing
+	}
+	return f.Last
+}
+
+// Ended reports whether a membership was seen, and is gone. The fact may be nil.
+func (f *Fact) Ended() bool { return f != nil && f.WasMember && f.Standing == NotMember }
 
 // Proof is what GitHub last said about an account.
 type Proof struct {
@@ -61,6 +80,10 @@ func (p Proof) Merge(news Proof) Proof {
 		case old == nil:
 			p.Facts = append(p.Facts, fact)
 		case fact.At >= old.At:
+			fact.WasMember = old.WasMember || old.Standing == Member
+			if fact.LastSeen() == "" {
+				fact.Last = old.LastSeen()
+			}
 			*old = fact
 		}
 	}

@@ -221,7 +221,7 @@ func TestMergeKeepsWhatIsNewer(t *testing.T) {
 	got := shared.Merge(Proof{Login: "new-name", At: 20, Facts: []Fact{
 		{Group: "acme", Standing: Member, At: 20}, {Group: "beta", Standing: NotMember, At: 20}, {Group: "gamma", Standing: Member, At: 20}}})
 	equal(t, "merged", got, Proof{Login: "new-name", At: 20, Facts: []Fact{
-		{Group: "acme", Standing: NotMember, At: 30}, {Group: "beta", Standing: NotMember, At: 20}, {Group: "gamma", Standing: Member, At: 20}}})
+		{Group: "acme", Standing: NotMember, At: 30}, {Group: "beta", Standing: NotMember, At: 20, WasMember: true}, {Group: "gamma", Standing: Member, At: 20}}})
 	equal(t, "the receiver, which readers share", shared, known())
 	equal(t, "merged with older news", shared.Merge(Proof{Login: "older-name", At: 5}), known())
 }
