@@ -51,7 +51,8 @@ type config struct {
 	// How long a refresh token lasts unused. Default: 30d.
 	RefreshTokenTTL caddy.Duration `json:"refresh_token_ttl,omitempty"`
 
-	// How long a grant lasts, however often it is refreshed. Default: 90d.
+	// How long a grant lasts, however often it is refreshed. Default: 90d, or
+	// RefreshTokenTTL if that is longer.
 	RefreshTokenMaxAge caddy.Duration `json:"refresh_token_max_age,omitempty"`
 
 	// How long a spent refresh token, sent again by its own client, gets the same

@@ -2,6 +2,8 @@ package caddymodule
 
 import (
 	"errors"
+	"net/http"
+	"strconv"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/prometheus/client_golang/prometheus"
@@ -52,7 +54,7 @@ func (g *gateway) stop() error {
 func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 	link, limits := s.adopt(p)
 	limiter := limits.work
-	g := &gateway{plan: p, state: s, audit: &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.Take}}
+	g := &gateway{plan: p, state: s, audit: &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.TakeAs}}
 	g.health.log = log
 
 	opts := access.Options{
@@ -94,6 +96,19 @@ func assemble(p *plan, s *state, log *zap.Logger) *gateway {
 		}
 	}
 	return g
+}
+
+// announce gives Caddy the placeholders of an admitted request. One that is left
+// out of the access log goes in the audit log, so that nobody can act unseen.
+func (g *gateway) announce(r *http.Request, userID, login string) {
+	if repl, ok := r.Context().Value(caddy.ReplacerCtxKey).(*caddy.Replacer); ok {
+		repl.Set("http.auth.user.id", userID)
+		repl.Set("http.auth.user.login", login)
+	}
+	if hasCredentialInURL(r) {
+		id, _ := strconv.ParseInt(userID, 10, 64) // The gate formatted it.
+		g.audit.Record(r.Context(), audit.Event{Name: "unlogged_request", UserID: id, Login: login, Reason: r.Method, Resource: g.plan.table.Issuer + r.URL.EscapedPath()})
+	}
 }
 
 // registerMetrics runs at each load, since each config has its own registry.

@@ -3,15 +3,12 @@ package caddymodule
 import (
 	"net/http"
 	"regexp"
-	"strconv"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
-
-	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 )
 
 var credentialParam = regexp.MustCompile(`(^|[?&;])(code|code_verifier|access_token|refresh_token|token|client_secret)=`)
@@ -27,19 +24,6 @@ func skipLogOfCredentials(r *http.Request) {
 func hasCredentialInURL(r *http.Request) bool {
 	query, referer := r.URL.RawQuery, r.Header.Get("Referer")
 	return query != "" && credentialParam.MatchString(query) || referer != "" && credentialParam.MatchString(referer)
-}
-
-// announce gives Caddy the placeholders of an admitted request. One that is left
-// out of the access log goes in the audit log, so that nobody can act unseen.
-func (g *gateway) announce(r *http.Request, userID, login string) {
-	if repl, ok := r.Context().Value(caddy.ReplacerCtxKey).(*caddy.Replacer); ok {
-		repl.Set("http.auth.user.id", userID)
-		repl.Set("http.auth.user.login", login)
-	}
-	if hasCredentialInURL(r) {
-		id, _ := strconv.ParseInt(userID, 10, 64) // The gate formatted it.
-		g.audit.Record(r.Context(), audit.Event{Name: "unlogged_request", UserID: id, Login: login, Reason: r.Method, Resource: g.plan.table.Issuer + r.URL.EscapedPath()})
-	}
 }
 
 // unlogged keeps a route out of the access log, which records Location.

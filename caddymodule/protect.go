@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/url"
 	"os"
+	"slices"
 	"strings"
 	"text/template"
 	"unicode"
@@ -28,7 +29,7 @@ var protectTemplate string
 // protection is what the protect command fills its Caddyfile with.
 type protection struct {
 	Issuer, To, Path, Listen, GitHubURL string
-	Orgs, Teams                         []string
+	Orgs, Teams, Proxies                []string
 	// Site and Bind follow from the flags.
 	Site, Bind string
 }
@@ -52,6 +53,7 @@ GITHUB_CLIENT_SECRET.`,
 			flags.StringSliceVar(&p.Teams, "team", nil, "An org/team whose members may come in (repeatable)")
 			flags.StringVar(&p.Path, "path", "", "The MCP server's path (default /mcp)")
 			flags.StringVar(&p.Listen, "listen", "", "Serve plain HTTP on this address, behind a proxy that ends TLS")
+			flags.StringSliceVar(&p.Proxies, "trusted-proxy", []string{"private_ranges"}, "With --listen, the proxy's address or range, whose X-Forwarded-For counts (repeatable)")
 			flags.StringVar(&p.GitHubURL, "github-url", os.Getenv("GITHUB_URL"), "The address of GitHub Enterprise (default $GITHUB_URL, else github.com)")
 			printOnly := flags.Bool("print-caddyfile", false, "Print the Caddyfile instead of running it")
 			cmd.RunE = func(cmd *cobra.Command, _ []string) error { return p.run(cmd.OutOrStdout(), *printOnly) }
@@ -88,7 +90,7 @@ func (p *protection) caddyfile() ([]byte, error) {
 	if p.Issuer == "" || p.To == "" || len(p.Orgs)+len(p.Teams) == 0 {
 		return nil, errors.New("--issuer, --to and --org (or --team) are required, as in: protect --issuer https://mcp.example.com --to localhost:3000 --org acme")
 	}
-	for _, value := range append(append([]string{p.Issuer, p.To, p.Path, p.Listen, p.GitHubURL}, p.Orgs...), p.Teams...) {
+	for _, value := range slices.Concat([]string{p.Issuer, p.To, p.Path, p.Listen, p.GitHubURL}, p.Orgs, p.Teams, p.Proxies) {
 		if strings.ContainsFunc(value, unicode.IsSpace) || strings.ContainsAny(value, "{}\"`#<\\") {
 			return nil, fmt.Errorf("%q has a space, quote or brace in it: give each flag one plain value", value)
 		}

@@ -1,17 +1,12 @@
 package caddymodule
 
 import (
-	"context"
-	"errors"
-	"fmt"
 	"net/url"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/caddyserver/caddy/v2"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
@@ -65,39 +60,4 @@ func (b *compiler) storage(issuer *url.URL) storage {
 
 func (s storage) storeOptions() store.Options {
 	return store.Options{SQLite: s.sqlite, Postgres: s.postgres}
-}
-
-// inUse is a secret that says that these secrets have had a SQLite database.
-const inUse = "database--in-use"
-
-// refuseEmptiedDatabase catches the one kind of damage that SQLite takes for a
-// new database: a file cut to nothing.
-func (s storage) refuseEmptiedDatabase(ctx context.Context, sec *secrets.Store) error {
-	if !s.isEmptyFile() {
-		return nil
-	}
-	err := sec.Get(ctx, inUse, new(bool))
-	if err == nil {
-		return fmt.Errorf("the database %s is empty, but it has been in use. It was left as it is: restore it from a backup, or delete it to start afresh, which signs everybody out", s.sqlite)
-	}
-	if errors.Is(err, secrets.ErrNotFound) {
-		return nil
-	}
-	return err
-}
-
-func (s storage) isEmptyFile() bool {
-	info, err := os.Stat(s.sqlite)
-	return err == nil && info.Size() == 0
-}
-
-func (s storage) markInUse(ctx context.Context, sec *secrets.Store) error {
-	if s.sqlite == "" {
-		return nil
-	}
-	err := sec.Get(ctx, inUse, new(bool))
-	if errors.Is(err, secrets.ErrNotFound) {
-		return sec.Put(ctx, inUse, true)
-	}
-	return err
 }

@@ -102,6 +102,9 @@ func TestConsentPage(t *testing.T) {
 	other.Submit(page, "decision", "allow").Expect(403, "another browser")
 	browser.Submit(page, "decision", "allow", "Sec-Fetch-Site", "same-site").Expect(403, "another site")
 	browser.Get(c.AuthorizeURL("decision", "allow")).Expect(200, "Deny")
+	altered := page
+	altered.Body = strings.Replace(page.Body, "the-state", "another", 1)
+	browser.Submit(altered, "decision", "allow").Expect(403)
 
 	to := browser.Submit(page, "decision", "allow").Expect(303).Location().Query()
 	equal(t, "the request to GitHub", []string{to.Get("scope"), to.Get("code_challenge_method"), to.Get("redirect_uri")},

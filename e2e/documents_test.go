@@ -100,11 +100,24 @@ func TestTheLastGoodDocumentServesUntilItIsWithdrawn(t *testing.T) {
 	h.consent(c).Expect(200)
 	h.status.Store(403)
 	h.stack.Restart()
-	c.SignIn("member")
-	h.status.Store(404)
-	h.consent(c).Expect(400, "404")
-	h.status.Store(403)
-	h.consent(c).Expect(400, "403")
+	tokens := c.SignIn("member")
+	for _, withdrawn := range []int32{404, 410} {
+		h.status.Store(200)
+		h.consent(c).Expect(200)
+		h.status.Store(withdrawn)
+		h.consent(c).Expect(400, fmt.Sprint(withdrawn))
+		h.status.Store(403)
+		h.consent(c).Expect(400, "403")
+	}
+	c.Refresh(tokens.Refresh).Expect(200)
+}
+
+func TestHostsThatFailUseUpTheRateLimitQuickly(t *testing.T) {
+	h := startDocumentHost(t, rig.Usual+"rate_limit 60 1h")
+	h.status.Store(500)
+	for _, status := range []int{400, 400, 429} {
+		h.consent(h.client("", "")).Expect(status)
+	}
 }
 
 func TestDocumentsCanBeSwitchedOff(t *testing.T) {

@@ -52,6 +52,27 @@ func TestAForwardedAddressCountsOnlyFromATrustedProxy(t *testing.T) {
 	equal(t, "refusals in the audit log", strings.Count(s.Log.String(), `"event":"refusal"`) <= 3, true)
 }
 
+func TestAKnownOutsiderCannotFillTheAuditLog(t *testing.T) {
+	s := start(t, rig.Usual+"accept_github_tokens\nrate_limit 3 1h")
+	pat := s.GitHub.ClassicToken("outsider", "read:org")
+	for range 10 {
+		s.Get("/api", pat).Expect(403)
+	}
+	// Somebody else at the same address has a share of their own.
+	s.Get("/api", s.GitHub.ClassicToken("saml-pending", "read:org")).Expect(403)
+	s.Process.AwaitOutput(t, `"login":"saml-pending"`)
+	equal(t, "refusals in the audit log", strings.Count(s.Log.String(), `"event":"refusal"`), 4)
+}
+
+func TestAnOutageAtGitHubIsNotChargedToTheCaller(t *testing.T) {
+	s := start(t, rig.Usual+"accept_github_tokens\nrate_limit 3 1h")
+	pat := s.GitHub.ClassicToken("member", "read:org")
+	s.GitHub.SetOutage(fakegithub.OutageUnavailable)
+	for range 10 {
+		s.Get("/api", pat).Expect(503)
+	}
+}
+
 func TestMadeUpCodesCannotUseUpTheAppsQuotaAtGitHub(t *testing.T) {
 	s := start(t, rig.Usual+"rate_limit 300 1h")
 	browser := s.Browser()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -129,12 +130,14 @@ func TestAKnownTokenCostsNoCall(t *testing.T) {
 	for _, bearer := range bearers {
 		s.Get("/mcp", bearer).Expect(200)
 	}
-	before, githubBefore := storageCalls(s), len(s.GitHub.Requests())
-	for _, bearer := range bearers {
-		equal(t, "statuses", statuses(race(20, func(int) rig.Reply { return s.Get("/mcp", bearer) })), map[int]int{200: 20})
-	}
-	equal(t, "calls to the stores", storageCalls(s), before)
-	equal(t, "calls to GitHub", len(s.GitHub.Requests()), githubBefore)
+	// The upkeep that follows a start makes calls of its own, which can fall in a round.
+	rig.Eventually(t, "a round of requests made no call to the stores or GitHub", func() bool {
+		before, githubBefore := storageCalls(s), len(s.GitHub.Requests())
+		for _, bearer := range bearers {
+			equal(t, "statuses", statuses(race(20, func(int) rig.Reply { return s.Get("/mcp", bearer) })), map[int]int{200: 20})
+		}
+		return slices.Equal(storageCalls(s), before) && len(s.GitHub.Requests()) == githubBefore
+	})
 }
 
 func metrics(s *rig.Stack) string {

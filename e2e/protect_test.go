@@ -59,6 +59,17 @@ func TestProtectsCaddyfileServesHTTPS(t *testing.T) {
 	})
 }
 
+func TestProtectBehindAProxyTellsItsCallersApart(t *testing.T) {
+	t.Parallel()
+	s := rig.Prepare(t, rig.Options{})
+	cmd := rig.Command(s.Dir, s.Binary, "protect", "--issuer", "https://mcp.example.com", "--listen", s.Address, "--to", rig.FreeAddress(t), "--org", "acme")
+	cmd.Env = append(append(cmd.Env, s.Env...), "CADDY_ADMIN="+rig.FreeAddress(t))
+	protect := rig.Spawn(t, cmd, s.Log)
+	protect.AwaitOutput(t, "/auth/github/callback\n")
+	s.Get("/mcp", "junk", "X-Forwarded-For", "198.51.100.1, 203.0.113.7").Expect(401)
+	protect.AwaitOutput(t, `203.0.113.7"`)
+}
+
 func TestProtectNamesWhatIsWrong(t *testing.T) {
 	t.Parallel()
 	for flags, want := range map[string]string{

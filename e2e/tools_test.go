@@ -88,7 +88,7 @@ func TestWhatCouldBeReadTwoWaysNeverReachesTheUpstream(t *testing.T) {
 	s.Post("/mcp", tokens.Access, call("drop"), "Mcp-Name", "read").Expect(400, "-32020")
 	s.Post("/mcp", tokens.Access, call("drop"), "Mcp-Method", "ping").Expect(400, "-32020")
 	s.Post("/mcp", tokens.Access, call("read"), "Mcp-Protocol-Version", "2026-07-28").Expect(400, "-32020")
-	s.Post("/mcp", tokens.Access, strings.Repeat(" ", 16<<20)+call("drop"), "Expect", "100-continue").Expect(413)
+	s.Post("/mcp", tokens.Access, strings.Repeat(" ", 16<<20)+call("drop")).Expect(413)
 	bearer := rig.Bearer(tokens.Access)
 	s.Do("POST", "/mcp", call("read"), "Authorization", bearer, "Content-Type", "application/json; charset=utf-7").Expect(400)
 	s.Do("GET", "/mcp", call("drop"), "Authorization", bearer, "Content-Type", "application/json").Expect(200, "-32003")

@@ -36,15 +36,15 @@ type Log struct {
 	// Address returns the client address of the request that ctx belongs to,
 	// or "" for background work.
 	Address func(ctx context.Context) string
-	// Budget fails once an address has had its share of the events that anybody can
-	// cause, so that a flood cannot fill the disk.
-	Budget func(ctx context.Context) error
+	// Budget fails once a user, or for user 0 an address, has had its share of
+	// refusals, so that a flood cannot fill the disk.
+	Budget func(ctx context.Context, userID int64) error
 }
 
 // Record writes one event.
 func (l *Log) Record(ctx context.Context, e Event) {
 	entry := l.Logger.Check(zap.InfoLevel, e.Name)
-	if entry == nil || e.Err != nil && e.UserID == 0 && l.Budget(ctx) != nil {
+	if entry == nil || e.Err != nil && l.Budget(ctx, e.UserID) != nil {
 		return
 	}
 	fields := make([]zap.Field, 0, 13)

@@ -130,7 +130,7 @@ func (c *Chain) gitHubToken(ctx context.Context, caller *access.Caller, _ time.T
 		return err
 	}
 	err := c.Access.LookUpToken(ctx, caller)
-	if err == nil {
+	if err == nil || refusal.Is(err, refusal.Unavailable) {
 		c.Limiter.Refund(ctx)
 	}
 	return err

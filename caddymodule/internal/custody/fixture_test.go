@@ -54,7 +54,7 @@ func start(t *testing.T, ttl time.Duration) *fixture {
 	}))
 	t.Cleanup(server.Close)
 	f.github = github.New(github.App{ClientID: "id", ClientSecret: "secret", URL: server.URL, APIURL: server.URL + "/api/v3", CallbackURL: callback}, func(string, int, int) {})
-	backend, err := secrets.OpenFile(filepath.Join(f.dir, "secrets"))
+	backend, err := secrets.Directory{Path: filepath.Join(f.dir, "secrets")}.Open(t.Context(), secrets.ReadWrite)
 	expect.NoError(t, err)
 	f.secrets = &secrets.Store{Backend: backend}
 	f.store, err = store.Open(t.Context(), store.Options{SQLite: filepath.Join(f.dir, "state.db")})

@@ -116,15 +116,11 @@ func (c *Client) outcome(endpoint string, err error) error {
 
 // Revoke ends a token at GitHub.
 func (c *Client) Revoke(ctx context.Context, token string) error {
-	r, err := c.appCall(ctx, http.MethodDelete, token)
+	r, err := c.rest(ctx, call{endpoint: "application_token", method: http.MethodDelete,
+		path:  fmt.Sprintf("/applications/%s/token", url.PathEscape(c.app.ClientID)),
+		token: c.app.ClientID, asApp: map[string]string{"access_token": token}})
 	if err == nil && r.status != http.StatusNoContent && r.status != http.StatusNotFound {
 		return r.unexpected()
 	}
 	return err
-}
-
-func (c *Client) appCall(ctx context.Context, method, token string) (*reply, error) {
-	return c.rest(ctx, call{endpoint: "application_token", method: method,
-		path:  fmt.Sprintf("/applications/%s/token", url.PathEscape(c.app.ClientID)),
-		token: c.app.ClientID, asApp: map[string]string{"access_token": token}})
 }

@@ -15,8 +15,12 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
-// lastGoodFor is how long a document serves while its host will not.
-const lastGoodFor = 30 * 24 * time.Hour
+const (
+	// lastGoodFor is how long a document serves while its host will not.
+	lastGoodFor = 30 * 24 * time.Hour
+	// unreachableFine keeps one address from filling the fetch slots with hosts that hang.
+	unreachableFine = 30
+)
 
 // document is a client ID metadata document
 // (draft-ietf-oauth-client-id-metadata-document).
@@ -69,7 +73,11 @@ func (s *Server) clientToAuthorize(ctx context.Context, id string) (store.Client
 	case errors.Is(err, errUnreachable) && now.Sub(last.FetchedAt) < lastGoodFor:
 		s.Log.Warn("a client's metadata document could not be fetched, so the last good copy serves", zap.String("client", id), zap.Error(err))
 		return last, nil
-	case !errors.Is(err, errUnreachable) && !last.FetchedAt.IsZero():
+	case errors.Is(err, errCrowded):
+		return store.Client{}, refusal.New(refusal.Throttled, "rate_limited", "The gateway is fetching too many applications' metadata documents to fetch this one. Try again in a moment.")
+	case errors.Is(err, errUnreachable):
+		s.Limiter.Fine(ctx, unreachableFine)
+	case !last.FetchedAt.IsZero():
 		// Its owner has withdrawn or changed it, so the old copy may not come back.
 		last.FetchedAt = time.Time{}
 		if err := s.Store.PutClient(ctx, last); err != nil {

@@ -28,6 +28,7 @@ const (
 var (
 	// errUnreachable marks a failure that says nothing about the document itself.
 	errUnreachable = errors.New("it could not be fetched")
+	errCrowded     = fmt.Errorf("%w, since too many others are being fetched", errUnreachable)
 	errNotPublic   = errors.New("its host is not a public address")
 )
 
@@ -87,7 +88,7 @@ func (f *Fetcher) fetch(url string) (fetched, error) {
 			defer func() { <-f.slots }()
 			return f.get(url)
 		default:
-			return fetched{}, fmt.Errorf("%w, since too many others are being fetched", errUnreachable)
+			return fetched{}, errCrowded
 		}
 	})
 	return result.(fetched), err

@@ -14,7 +14,7 @@ import (
 
 const (
 	refreshPrefix = "olr_"
-	// suggestedGrace covers the 76 s by which hosted clients' workers have been seen to lag.
+	// suggestedGrace covers the 76 s by which hosted clients' workers are reported to lag.
 	suggestedGrace = 2 * time.Minute
 )
 

@@ -27,7 +27,11 @@ func (d Directory) Open(ctx context.Context, mode Mode) (Backend, error) {
 	case err != nil && !absent:
 		return nil, fmt.Errorf("reading the secrets directory, which the gateway's user must own: %w", err)
 	}
-	files := fileBackend{d.Path}
+	if absent {
+		_ = makePrivate(d.Path) // If this fails, so does prepare, which says why.
+	}
+	files := fileBackend{dir: d.Path}
+	files.opened, _ = os.Stat(d.Path)
 	if d.EncryptionKey != "" {
 		return openEncrypted(ctx, files, d.EncryptionKey, mode)
 	}
@@ -39,11 +43,6 @@ func (d Directory) Open(ctx context.Context, mode Mode) (Backend, error) {
 		return nil, err
 	}
 	return plain, nil
-}
-
-// OpenFile opens a Directory that has no key, for writing.
-func OpenFile(dir string) (Backend, error) {
-	return Directory{Path: dir}.Open(context.Background(), ReadWrite)
 }
 
 var errKeyMissing = errors.New("the secrets are encrypted, and the config has no key: add encryption_key to the block of secrets file")

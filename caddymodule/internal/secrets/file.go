@@ -1,6 +1,7 @@
 package secrets
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,7 +16,11 @@ import (
 
 const partialPattern = ".partial-*"
 
-type fileBackend struct{ dir string }
+type fileBackend struct {
+	dir string
+	// opened is the directory that was there at the start.
+	opened fs.FileInfo
+}
 
 func (f fileBackend) path(name string) string { return filepath.Join(f.dir, name) }
 
@@ -53,13 +58,23 @@ func makePrivate(dir string) error {
 func (f fileBackend) Get(_ context.Context, name string) ([]byte, error) {
 	value, err := os.ReadFile(f.path(name))
 	if errors.Is(err, fs.ErrNotExist) {
-		// A volume that has gone away is an outage, not everybody's sign-out.
-		if _, err := os.Stat(f.dir); err != nil {
-			return nil, err
-		}
-		return nil, ErrNotFound
+		return nil, cmp.Or(f.checkVolume(), ErrNotFound)
 	}
 	return value, err
+}
+
+// checkVolume makes a volume that has gone away an outage, not everybody's
+// sign-out. It leaves behind no directory, or an empty mount point.
+func (f fileBackend) checkVolume() error {
+	info, err := os.Stat(f.dir)
+	if err != nil || os.SameFile(info, f.opened) {
+		return err
+	}
+	entries, err := os.ReadDir(f.dir)
+	if err == nil && len(entries) == 0 {
+		return fmt.Errorf("an empty directory has taken the place of %s: mount or restore it", f.dir)
+	}
+	return err
 }
 
 func (f fileBackend) Put(_ context.Context, name string, value []byte) error {

@@ -57,17 +57,19 @@ func TestOpenRemovesWhatACrashLeft(t *testing.T) {
 	wantFiles(t, dir, ".partial-under-way", "name")
 }
 
-func TestMissingDirectoryIsAnOutageNotAnAbsence(t *testing.T) {
+func TestAMissingOrUnmountedDirectoryIsAnOutageNotAnAbsence(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), "volume")
 	s := &Store{Backend: openFile(t, dir)}
-	expect.NoError(t, os.Remove(dir))
+	expect.NoError(t, os.Rename(dir, dir+".away"))
 	wantOutage(t, s.Get(t.Context(), "name", new(string)), "get name")
 	wantOutage(t, s.Put(t.Context(), "name", sensitive), "put name")
+	expect.NoError(t, os.Mkdir(dir, 0o700))
+	wantOutage(t, s.Get(t.Context(), "name", new(string)), "get name")
 }
 
 func openFile(t *testing.T, dir string) Backend {
 	t.Helper()
-	b, err := OpenFile(dir)
+	b, err := Directory{Path: dir}.Open(t.Context(), ReadWrite)
 	expect.NoError(t, err)
 	t.Cleanup(func() { _ = b.Close() })
 	return b

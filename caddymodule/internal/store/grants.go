@@ -39,7 +39,6 @@ type Filter struct {
 	ID       string
 	UserID   int64
 	ClientID string
-	Resource string
 }
 
 // where returns the filter's condition. The columns are those of the codes
@@ -57,7 +56,6 @@ func (f Filter) where(idColumn string) (string, []any) {
 	add(idColumn, printable.Replace(strings.ToValidUTF8(f.ID, "?")), f.ID != "")
 	add("user_id", f.UserID, f.UserID != 0)
 	add("client_id", f.ClientID, f.ClientID != "")
-	add("resource", f.Resource, f.Resource != "")
 	return strings.Join(terms, " AND "), args
 }
 

@@ -33,8 +33,9 @@ type mirror struct {
 	seed    maphash.Seed
 	users   *simplelru.LRU[int64, *User]
 
-	syncing  sync.Mutex // guards seq, and lets one Sync run at a time
+	syncing  sync.Mutex // guards seq and rewound, and lets one Sync run at a time
 	seq      int64
+	rewound  bool
 	keysSeq  atomic.Int64
 	syncedAt atomic.Pointer[time.Time]
 }
@@ -92,7 +93,8 @@ func (s *Store) Sync(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if seq < m.seq {
+	// This lasts: once the counter had caught up, the rows that it passed would be missed.
+	if m.rewound = m.rewound || seq < m.seq; m.rewound {
 		return classify(errors.New("it has gone back in time, as after a restore: restart the gateway"))
 	}
 	if seq > m.seq {

@@ -92,16 +92,16 @@ func testGrants(t *testing.T, open opener) {
 
 func testRevokeGrants(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
-	add := func(id string, user int64, client, resource string) {
+	add := func(id string, user int64, client string) {
 		g := newGrant(id)
-		g.UserID, g.ClientID, g.Resource = user, client, resource
+		g.UserID, g.ClientID = user, client
 		addGrant(t, s, g)
 	}
-	add("a", 1, "editor", "/one")
-	add("b", 1, "editor", "/two")
-	add("c", 1, "shell", "/one")
-	add("d", 1, "shell", "/one")
-	add("e", 2, "editor", "/one")
+	add("a", 1, "editor")
+	add("b", 1, "editor")
+	add("c", 1, "shell")
+	add("d", 1, "shell")
+	add("e", 2, "editor")
 	pending := func(id string, user int64) (Grant, string) {
 		g := newGrant(id)
 		g.UserID = user
@@ -119,7 +119,7 @@ func testRevokeGrants(t *testing.T, open opener) {
 		{Filter{ID: "a", UserID: 2}, nil},
 		{Filter{ID: "a"}, []string{"a"}},
 		{Filter{ID: "a"}, nil},
-		{Filter{ClientID: "editor", Resource: "/two"}, []string{"b"}},
+		{Filter{ClientID: "editor", UserID: 1}, []string{"b"}},
 		{Filter{UserID: 1}, []string{"c", "d"}},
 	} {
 		ended, err := s.RevokeGrants(ctx, step.filter)

@@ -125,6 +125,8 @@ func testRestoredDatabaseIsAnOutage(t *testing.T, open opener) {
 	expect.NoError(t, s.Sync(ctx))
 	expect.NoError(t, s.exec(ctx, `UPDATE changes SET seq = 0`))
 	wantOutage(t, "Sync", s.Sync(ctx))
+	expect.NoError(t, s.exec(ctx, `UPDATE changes SET seq = 100`))
+	wantOutage(t, "Sync once the counter has caught up", s.Sync(ctx))
 }
 
 func testClosedDatabaseIsAnOutage(t *testing.T, open opener) {

@@ -22,22 +22,34 @@ type Limiter struct {
 	address      func(context.Context) string
 
 	mu     sync.Mutex // guards paidAt
-	paidAt *simplelru.LRU[netip.Addr, time.Time]
+	paidAt *simplelru.LRU[payer, time.Time]
+}
+
+// payer is a client address or a user.
+type payer struct {
+	address netip.Addr
+	userID  int64
 }
 
 // New returns a Limiter of n units per window. The address function returns the
 // client address of the request that a context belongs to.
 func New(n int, window time.Duration, address func(context.Context) string) *Limiter {
-	paidAt, _ := simplelru.NewLRU[netip.Addr, time.Time](maxAddresses, nil) // Fails only for a size below 1.
+	paidAt, _ := simplelru.NewLRU[payer, time.Time](maxAddresses, nil) // Fails only for a size below 1.
 	return &Limiter{unit: window / time.Duration(n), window: window, address: address, paidAt: paidAt}
 }
 
 // Take spends a unit, or returns a Throttled refusal.
-func (l *Limiter) Take(ctx context.Context) error {
+func (l *Limiter) Take(ctx context.Context) error { return l.TakeAs(ctx, 0) }
+
+// TakeAs is Take on the account of a user, or for user 0 of the address.
+func (l *Limiter) TakeAs(ctx context.Context, userID int64) error {
 	if l == nil {
 		return nil
 	}
-	key, now := l.key(ctx), time.Now()
+	key, now := payer{userID: userID}, time.Now()
+	if userID == 0 {
+		key = l.key(ctx)
+	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	// The address is in debt until paidAt, and may owe one window at most.
@@ -81,10 +93,10 @@ func (l *Limiter) Charge(ctx context.Context, failure error) error {
 }
 
 // key counts an IPv6 /64 as one address, since one host can use all of it.
-func (l *Limiter) key(ctx context.Context) netip.Addr {
+func (l *Limiter) key(ctx context.Context) payer {
 	addr, _ := netip.ParseAddr(l.address(ctx)) // Callers without an IP address share the zero key.
 	if addr = addr.Unmap(); addr.Is6() {
-		return netip.PrefixFrom(addr, 64).Masked().Addr()
+		addr = netip.PrefixFrom(addr, 64).Masked().Addr()
 	}
-	return addr
+	return payer{address: addr}
 }

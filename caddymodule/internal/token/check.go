@@ -2,7 +2,6 @@ package token
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -12,18 +11,14 @@ import (
 func CheckKeys(ctx context.Context, keys []store.Key, sec *secrets.Store) error {
 	k := &Keyring{secrets: sec}
 	for _, key := range keys {
+		var err error
 		if key.Purpose == purposeSigning {
-			if _, err := k.loadPrivate(ctx, key); err != nil {
-				return err
-			}
-			continue
+			_, err = k.loadPrivate(ctx, key)
+		} else {
+			_, err = k.loadSealer(ctx, key)
 		}
-		material, err := k.material(ctx, key)
 		if err != nil {
 			return err
-		}
-		if _, err := newSealer(material); err != nil {
-			return fmt.Errorf("the secret %s is damaged: restore it from a backup", secretName(key))
 		}
 	}
 	return nil

@@ -47,7 +47,7 @@ func newStores(t *testing.T) (st *store.Store, sec *secrets.Store, secretsDir st
 	expect.NoError(t, err)
 	t.Cleanup(func() { _ = st.Close() })
 	secretsDir = filepath.Join(dir, "secrets")
-	backend, err := secrets.OpenFile(secretsDir)
+	backend, err := secrets.Directory{Path: secretsDir}.Open(t.Context(), secrets.ReadWrite)
 	expect.NoError(t, err)
 	return st, &secrets.Store{Backend: backend}, secretsDir
 }

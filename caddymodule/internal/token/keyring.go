@@ -33,6 +33,10 @@ type Keyring struct {
 
 	changing sync.Mutex // lets one reload run at a time
 	current  atomic.Pointer[keySet]
+
+	// failed is why the last scheduled rotation did not happen. Only Maintain uses these.
+	failed   error
+	failedAt time.Time
 }
 
 // keySet is an immutable view of the signing keys, oldest first.
@@ -78,17 +82,25 @@ func Open(ctx context.Context, st *store.Store, sec *secrets.Store) (*Keyring, e
 	if err != nil {
 		return nil, err
 	}
-	material, err := k.material(ctx, sealing)
-	if err != nil {
+	if k.Sealer, err = k.loadSealer(ctx, sealing); err != nil {
 		return nil, err
-	}
-	if k.Sealer, err = newSealer(material); err != nil {
-		return nil, fmt.Errorf("the secret %s is damaged: restore it from a backup", secretName(sealing))
 	}
 	if _, err := k.ensure(ctx, purposeSigning); err != nil {
 		return nil, err
 	}
 	return k, k.reload(ctx)
+}
+
+func (k *Keyring) loadSealer(ctx context.Context, key store.Key) (*Sealer, error) {
+	material, err := k.material(ctx, key)
+	if err != nil {
+		return nil, err
+	}
+	sealer, err := newSealer(material)
+	if err != nil {
+		return nil, fmt.Errorf("the secret %s is damaged: restore it from a backup", secretName(key))
+	}
+	return sealer, nil
 }
 
 // Trusts reports whether the key with that ID is still in the set.

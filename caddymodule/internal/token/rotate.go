@@ -16,6 +16,8 @@ const (
 	scheduledLead = time.Hour
 	// retireMargin allows for replicas whose clocks differ.
 	retireMargin = 10 * time.Second
+	// retryRotation is long because each attempt makes an RSA key, and may leave it behind.
+	retryRotation = time.Minute
 )
 
 // Schedule says how signing keys come and go.
@@ -46,7 +48,8 @@ func (k *Keyring) Rotate(ctx context.Context, now time.Time, s Schedule, drop bo
 }
 
 // Maintain follows other replicas' changes to the keys, and keeps the schedule.
-// It costs nothing while there is nothing to do, so call it after every Sync.
+// It costs nothing while there is nothing to do, so call it after every Sync, from
+// one goroutine.
 func (k *Keyring) Maintain(ctx context.Context, now time.Time, s Schedule) error {
 	if k.current.Load().version != k.store.KeysVersion() {
 		if err := k.reload(ctx); err != nil {
@@ -61,7 +64,11 @@ func (k *Keyring) Maintain(ctx context.Context, now time.Time, s Schedule) error
 	}
 	lead := max(min(scheduledLead, s.Every/4), PublishLead)
 	if s.Every > 0 && now.Add(lead).Sub(set.keys[len(set.keys)-1].ActiveFrom) >= s.Every {
+		if k.failed != nil && now.Sub(k.failedAt) < retryRotation {
+			return k.failed
+		}
 		if _, err := k.succeed(ctx, set, now.Add(lead), s, nil); !errors.Is(err, store.ErrConflict) {
+			k.failed, k.failedAt = err, now
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package token
 
 import (
 	"errors"
+	"os"
 	"testing"
 	"time"
 
@@ -49,4 +50,18 @@ func TestKeysRotateOnScheduleAndSignNobodyOut(t *testing.T) {
 	if err := sec.Get(t.Context(), "signing-key--"+first, new([]byte)); err == nil {
 		t.Error("the spent key is still in the secrets store")
 	}
+}
+
+func TestAFailedRotationRestsBeforeItIsTriedAgain(t *testing.T) {
+	st, sec, dir := newStores(t)
+	k, err := Open(t.Context(), st, sec)
+	expect.NoError(t, err)
+	schedule, due := Schedule{Every: time.Hour}, time.Now().Add(time.Hour)
+
+	expect.NoError(t, os.Rename(dir, dir+".away"))
+	expect.Equal(t, "fails without the secrets", k.Maintain(t.Context(), due, schedule) != nil, true)
+	expect.NoError(t, os.Rename(dir+".away", dir))
+	expect.Equal(t, "still fails a second later", k.Maintain(t.Context(), due.Add(time.Second), schedule) != nil, true)
+	expect.NoError(t, k.Maintain(t.Context(), due.Add(time.Minute), schedule))
+	expect.Equal(t, "keys", len(k.current.Load().keys), 2)
 }

@@ -14,7 +14,7 @@ import (
 // connections, which a restart would break.
 var Plain = &http.Client{
 	Timeout:       patience,
-	Transport:     &http.Transport{DisableKeepAlives: true},
+	Transport:     &http.Transport{DisableKeepAlives: true, ExpectContinueTimeout: patience},
 	CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 }
 
@@ -33,6 +33,10 @@ func Request(t testing.TB, method, target, body string, headers ...string) *http
 	req, err := http.NewRequest(method, target, strings.NewReader(body))
 	if err != nil {
 		t.Fatal(err)
+	}
+	// As curl does. A refusal that comes while a long body is being sent can be lost in a reset.
+	if len(body) > 4<<10 {
+		req.Header.Set("Expect", "100-continue")
 	}
 	for i := 0; i < len(headers); i += 2 {
 		if headers[i] == "Host" {
