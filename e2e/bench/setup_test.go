@@ -23,9 +23,9 @@ import (
 )
 
 var (
-	rounds  = flag.Int("rounds", 9, "interleaved rounds")
-	seconds = flag.Int("seconds", 3, "length of one run")
-	only    = flag.String("only", "", "run only the throughput cases whose name has this")
+	rounds  = flag.Int("rounds", 25, "interleaved rounds")
+	seconds = flag.Int("seconds", 2, "length of one run")
+	only    = flag.String("only", "", `run only the throughput cases for "one" user or for "many"`)
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"strings"
 	"time"
+	"unique"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
@@ -37,6 +38,17 @@ func (v *Verified) Sweep(now time.Time) {
 	}
 }
 
+// compact saves memory: it leaves out what no request reads, and joins or shares
+// the other strings.
+func compact(c *token.Claims) {
+	c.Scope, c.Org = "", ""
+	c.Audience, c.Type = unique.Make(c.Audience).Value(), unique.Make(c.Type).Value()
+	joined := c.ID + c.GrantID + c.ClientID + c.Login
+	for _, part := range [...]*string{&c.ID, &c.GrantID, &c.ClientID, &c.Login} {
+		*part, joined = joined[:len(*part)], joined[len(*part):]
+	}
+}
+
 func (c *Chain) ourJWT(ctx context.Context, caller *access.Caller, now time.Time) error {
 	// Every JWT starts like this. Some GitHub tokens have two dots as well.
 	if !strings.HasPrefix(caller.Bearer, "ey") {
@@ -51,7 +63,7 @@ func (c *Chain) ourJWT(ctx context.Context, caller *access.Caller, now time.Time
 		} else if err != nil {
 			return err
 		}
-		claims.Scope, claims.Org = "", "" // No request reads them, and they add up.
+		compact(claims)
 		c.Verified.claims.Add(caller.Digest, claims)
 	}
 	caller.Kind, caller.UserID, caller.Login, caller.Client, caller.Claims = access.OAuth, claims.UserID, claims.Login, claims.ClientID, claims

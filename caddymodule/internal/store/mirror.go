@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"unique"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 )
@@ -45,12 +46,14 @@ func newMirror() *mirror {
 	return &mirror{revoked: map[uint64]int64{}, seed: maphash.MakeSeed(), users: users}
 }
 
-// putUser keeps the newer of u and the cached copy. It leaves out
-// what no request reads, which is half of a user's size.
+// putUser keeps the newer of u and the cached copy. To save memory, it leaves out
+// what no request reads, and shares the strings that users have in common.
 func (m *mirror) putUser(u User) {
 	u.Proof.AvatarURL, u.Proof.ETag, u.Proof.Facts = "", "", slices.Clone(u.Proof.Facts)
+	u.Link = unique.Make(u.Link).Value()
 	for i := range u.Proof.Facts {
-		u.Proof.Facts[i].ETag = ""
+		f := &u.Proof.Facts[i]
+		f.ETag, f.Group, f.Standing = "", unique.Make(f.Group).Value(), unique.Make(f.Standing).Value()
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -12,9 +13,12 @@ import (
 
 func (p *Process) procFile(t testing.TB, name string) string {
 	t.Helper()
+	if runtime.GOOS != "linux" {
+		t.Skip("measuring a process needs Linux's /proc")
+	}
 	text, err := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.Process.Pid, name))
 	if err != nil {
-		Missing(t, "Linux's /proc")
+		t.Fatalf("the process has ended: %v", err)
 	}
 	return string(text)
 }
