@@ -55,6 +55,13 @@ func (s *Stack) SignIn(login string) (*Client, Tokens) {
 	return c, c.SignIn(login)
 }
 
+// On returns the same client, talking to another replica.
+func (c *Client) On(s *Stack) *Client {
+	moved := *c
+	moved.Stack = s
+	return &moved
+}
+
 // with sets name and value pairs. An empty value removes the parameter.
 func with(values url.Values, pairs ...string) url.Values {
 	for i := 0; i < len(pairs); i += 2 {
