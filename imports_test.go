@@ -18,7 +18,7 @@ const (
 )
 
 // layers lists the gateway's packages from the top down, as docs/architecture.md does.
-var layers = []string{"gate oauth signin doctor", "bearer resource pages jsonrpc", "access", "custody", "token github", "store secrets", "audit throttle", "refusal"}
+var layers = []string{"config", "gate oauth signin doctor", "bearer resource pages jsonrpc", "access", "custody", "token github", "store secrets", "audit throttle", "refusal"}
 
 func layerOf(pkg string) int {
 	return slices.IndexFunc(layers, func(layer string) bool {
@@ -31,7 +31,7 @@ func forbidden(from, to string) string {
 	ours := strings.HasPrefix(to, module) || to+"/" == module
 	to = strings.TrimPrefix(to, module)
 	switch {
-	case strings.HasPrefix(from, internal) && strings.Contains(to, "caddyserver"):
+	case strings.HasPrefix(from, internal) && from != internal+"config" && strings.Contains(to, "caddyserver"):
 		return "only caddymodule knows Caddy"
 	case strings.Contains(to, "lestrrat-go/jwx") && from != internal+"token":
 		return "only token knows jwx"

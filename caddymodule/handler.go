@@ -9,6 +9,7 @@ import (
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
+	checks "github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
@@ -35,6 +36,15 @@ func (h *handler) Provision(ctx caddy.Context) error {
 	p, err := (&compiler{config: &h.config}).compile()
 	if err != nil {
 		return err
+	}
+	if server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server); ok {
+		warning, err := checks.CheckOrder(server, p.issuer, p.table)
+		if err != nil {
+			return err
+		}
+		if warning != "" {
+			p.warn("%s", warning)
+		}
 	}
 	log := ctx.Logger()
 	warnOfLoggedTokens(ctx, p)
