@@ -18,7 +18,10 @@ const (
 )
 
 // layers lists the gateway's packages from the top down, as docs/architecture.md does.
-var layers = []string{"config", "gate oauth signin doctor", "bearer resource pages jsonrpc", "access", "custody", "token github", "store secrets", "audit throttle", "refusal"}
+var layers = []string{"command", "doctor", "config", "gate oauth signin", "bearer resource pages jsonrpc", "access", "custody", "token github", "store secrets", "audit throttle", "refusal"}
+
+// knowCaddy lists the packages that may import Caddy, with the binary that is one.
+var knowCaddy = []string{"cmd/orglatch", "caddymodule", internal + "config", internal + "command", internal + "doctor", internal + "relay"}
 
 func layerOf(pkg string) int {
 	return slices.IndexFunc(layers, func(layer string) bool {
@@ -31,8 +34,8 @@ func forbidden(from, to string) string {
 	ours := strings.HasPrefix(to, module) || to+"/" == module
 	to = strings.TrimPrefix(to, module)
 	switch {
-	case strings.HasPrefix(from, internal) && from != internal+"config" && strings.Contains(to, "caddyserver"):
-		return "only caddymodule knows Caddy"
+	case strings.Contains(to, "caddyserver") && !slices.Contains(knowCaddy, from):
+		return "the gateway is plain net/http, and only its edge knows Caddy"
 	case strings.Contains(to, "lestrrat-go/jwx") && from != internal+"token":
 		return "only token knows jwx"
 	case !ours:

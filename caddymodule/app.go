@@ -9,7 +9,8 @@ func init() { caddy.RegisterModule(app{}) }
 // app has no options, and handlers load it by themselves. It exists because only
 // an app learns that a config is really starting, and not just being validated.
 type app struct {
-	handlers []*handler
+	// starts has a function for each handler of this config.
+	starts []func() error
 }
 
 // CaddyModule returns the Caddy module information.
@@ -20,8 +21,8 @@ func (app) CaddyModule() caddy.ModuleInfo {
 // Start opens each handler's state, so that a config whose stores cannot be
 // used fails to load.
 func (a *app) Start() error {
-	for _, h := range a.handlers {
-		if _, err := h.start(); err != nil {
+	for _, start := range a.starts {
+		if err := start(); err != nil {
 			return err
 		}
 	}

@@ -1,5 +1,5 @@
-// Package caddymodule is orglatch's side of Caddy: the handler and its
-// Caddyfile directive, the state that outlives a reload, the admin routes and
-// the commands. Importing it registers them all. The gateway itself is under
-// internal/ and knows nothing of Caddy.
+// Package caddymodule holds orglatch's Caddy modules: the handler with its
+// Caddyfile directive, the app that starts it, and the admin routes. It wires the
+// packages under internal/ together, and keeps the state that outlives a reload.
+// Importing it registers the modules and the commands.
 package caddymodule

@@ -2,6 +2,7 @@ package caddymodule
 
 import (
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -12,10 +13,12 @@ import (
 	"time"
 
 	"github.com/caddyserver/caddy/v2"
+	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"go.uber.org/zap"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
@@ -29,18 +32,31 @@ func warmHandler(t testing.TB) (*handler, map[string]string) {
 	server := httptest.NewServer(fake)
 	t.Cleanup(server.Close)
 	dir := t.TempDir()
-	p, err := (&compiler{config: &config{
-		Issuer: "https://mcp.example.com", GitHub: &githubConfig{ClientID: "id", ClientSecret: "secret", URL: server.URL},
-		Allow: &allowConfig{Orgs: []string{"acme"}}, AcceptGitHubTokens: true, AutomationKeys: []keyConfig{{"ci", "member:1001", key}},
-		MCP:    []mcpConfig{{resourceConfig: resourceConfig{Path: "/mcp"}}},
-		API:    []apiConfig{{resourceConfig{Path: "/api"}, []string{"/mcp"}}, {resourceConfig: resourceConfig{Path: "/open/secret"}}},
-		Public: []string{"/*", "/api/health"}, RateLimit: &rateLimitConfig{Off: true},
-		Store: &storeConfig{SQLite: dir + "/state.db"}, Secrets: &secretsConfig{File: &fileSecretsConfig{Dir: dir + "/secrets"}},
-	}}).compile()
+	c, err := config.ParseCaddyfile(caddyfile.NewTestDispenser(fmt.Sprintf(`orglatch https://mcp.example.com {
+		github id secret {
+			url %s
+		}
+		allow org acme
+		accept_github_tokens
+		automation_key ci member:1001 %s
+		mcp /mcp
+		api /api {
+			accept /mcp
+		}
+		api /open/secret
+		public /* /api/health
+		rate_limit off
+		store sqlite %q
+		secrets file %q
+	}`, server.URL, key, dir+"/state.db", dir+"/secrets")))
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, err := openState(p.storage)
+	p, err := config.Compile(&c)
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, err := openState(p.Storage)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -49,12 +65,13 @@ func warmHandler(t testing.TB) (*handler, map[string]string) {
 	if _, err := g.access.Admit(t.Context(), access.SignIn{Token: github.Token{Access: pat}, Policy: g.access.Site()}); err != nil {
 		t.Fatal(err)
 	}
-	jwt, err := s.keyring.Mint(token.Claims{Type: token.Access, Issuer: p.table.Issuer, Audience: p.table.MCP[0].URL, UserID: 1001, Login: "member",
+	jwt, err := s.keyring.Mint(token.Claims{Type: token.Access, Issuer: p.Table.Issuer, Audience: p.Table.MCP[0].URL, UserID: 1001, Login: "member",
 		Org: "acme", Scope: token.Scope, ClientID: token.NewID(), GrantID: token.NewID()}, time.Now(), time.Hour)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &handler{start: func() (*gateway, error) { return g, nil }}, map[string]string{"jwt": jwt, "key": key, "raw": pat}
+	started := &running{gateway: g, state: s}
+	return &handler{start: func() (*running, error) { return started, nil }}, map[string]string{"jwt": jwt, "key": key, "raw": pat}
 }
 
 // BenchmarkGate measures the handler alone, warm, with the org check on.

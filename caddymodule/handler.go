@@ -1,15 +1,13 @@
 package caddymodule
 
 import (
-	"context"
 	"net/http"
 	"sync"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
-	checks "github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
@@ -18,12 +16,12 @@ func init() { caddy.RegisterModule(handler{}) }
 // handler signs people in with GitHub, and lets through only the requests of
 // those whom its rules allow.
 type handler struct {
-	config
+	config.Config
 
 	// start opens the state, once. Caddy starts its apps in any order, so a
 	// request may get here before our app's Start does.
-	start   func() (*gateway, error)
-	started *gateway
+	start   func() (*running, error)
+	started *running
 }
 
 // CaddyModule returns the Caddy module information.
@@ -33,25 +31,25 @@ func (handler) CaddyModule() caddy.ModuleInfo {
 
 // Provision checks the config and no more, because "validate" provisions too.
 func (h *handler) Provision(ctx caddy.Context) error {
-	p, err := (&compiler{config: &h.config}).compile()
+	p, err := config.Compile(&h.Config)
 	if err != nil {
 		return err
 	}
 	if server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server); ok {
-		warning, err := checks.CheckOrder(server, p.issuer, p.table)
+		warning, err := config.CheckOrder(server, p.Issuer, p.Table)
 		if err != nil {
 			return err
 		}
 		if warning != "" {
-			p.warn("%s", warning)
+			p.Warn("%s", warning)
 		}
 	}
 	log := ctx.Logger()
 	warnOfLoggedTokens(ctx, p)
-	for _, warning := range p.warnings {
+	for _, warning := range p.Warnings {
 		log.Warn(warning)
 	}
-	h.start = sync.OnceValues(func() (*gateway, error) {
+	h.start = sync.OnceValues(func() (*running, error) {
 		g, err := startGateway(ctx, p, log)
 		h.started = g
 		return g, err
@@ -60,7 +58,11 @@ func (h *handler) Provision(ctx caddy.Context) error {
 	if err != nil {
 		return err
 	}
-	loaded.(*app).handlers = append(loaded.(*app).handlers, h)
+	a := loaded.(*app)
+	a.starts = append(a.starts, func() error {
+		_, err := h.start()
+		return err
+	})
 	return nil
 }
 
@@ -88,18 +90,8 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyht
 	return g.gate.Serve(w, r, sent, next)
 }
 
-// clientAddress honours the server's trusted_proxies.
-func clientAddress(ctx context.Context) string {
-	address, ok := caddyhttp.GetVar(ctx, caddyhttp.ClientIPVarKey).(string)
-	if !ok {
-		address, _ = ctx.Value(adminAddress{}).(string)
-	}
-	return address
-}
-
 var (
 	_ caddy.Provisioner           = (*handler)(nil)
 	_ caddy.CleanerUpper          = (*handler)(nil)
 	_ caddyhttp.MiddlewareHandler = (*handler)(nil)
-	_ caddyfile.Unmarshaler       = (*handler)(nil)
 )

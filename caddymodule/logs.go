@@ -9,6 +9,8 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
 )
 
 var credentialParam = regexp.MustCompile(`(^|[?&;])(code|code_verifier|access_token|refresh_token|token|client_secret)=`)
@@ -22,7 +24,8 @@ func skipLogOfCredentials(r *http.Request) {
 }
 
 func hasCredentialInURL(r *http.Request) bool {
-	query, referer := r.URL.RawQuery, r.Header.Get("Referer")
+	query := r.URL.RawQuery
+	referer := r.Header.Get("Referer")
 	return query != "" && credentialParam.MatchString(query) || referer != "" && credentialParam.MatchString(referer)
 }
 
@@ -36,10 +39,10 @@ func unlogged(route http.Handler) http.Handler {
 
 // warnOfLoggedTokens covers what the gate cannot: reverse_proxy logs the headers
 // of a request whose upstream breaks off, and hides only Authorization.
-func warnOfLoggedTokens(ctx caddy.Context, p *plan) {
-	for _, res := range p.table.All {
+func warnOfLoggedTokens(ctx caddy.Context, p *config.Plan) {
+	for _, res := range p.Table.All {
 		if res.TokenHeader != "" && res.TokenHeader != "Authorization" && logsHeader(ctx.Logger(new(reverseproxy.Handler)), res.TokenHeader) {
-			p.warn("with pass_github_token, Caddy's reverse_proxy can write GitHub tokens to its log: in each log of the global options, add \"format filter\" with the line \"request>headers>%s delete\"", res.TokenHeader)
+			p.Warn("with pass_github_token, Caddy's reverse_proxy can write GitHub tokens to its log: in each log of the global options, add \"format filter\" with the line \"request>headers>%s delete\"", res.TokenHeader)
 		}
 	}
 }

@@ -20,12 +20,12 @@ func (s *state) startMaintenance() {
 	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
 	s.every(ctx, store.SyncInterval, "keeping the signing keys", func(ctx context.Context) error {
 		if g := s.newest(); g != nil {
-			return s.keyring.Maintain(ctx, time.Now(), g.plan.keySchedule)
+			return s.keyring.Maintain(ctx, time.Now(), g.plan.KeySchedule)
 		}
 		return nil
 	})
 	s.every(ctx, gate.WatchInterval, "watching streams", func(context.Context) error {
-		s.streams.Watch(s.judge)
+		s.streams.Watch(s.gateForStream)
 		return nil
 	})
 	s.every(ctx, time.Minute, "recording when grants were used", s.store.SaveUse)
@@ -41,17 +41,19 @@ func (s *state) every(ctx context.Context, interval time.Duration, name string, 
 	s.workers.Go(func() {
 		ticker := time.NewTicker(interval)
 		defer ticker.Stop()
-		for failing := false; ctx.Err() == nil; {
+		failing := false
+		for ctx.Err() == nil {
 			err := job(ctx)
-			if (err != nil) != failing && ctx.Err() == nil {
-				// Looked up each time, since a reload replaces the logs.
-				log := caddy.Log().Named("http.handlers.orglatch")
-				if failing = err != nil; failing {
-					log.Error(name+" fails, and will be tried again", zap.Error(err))
-				} else {
-					log.Info(name + " works again")
-				}
+			if ctx.Err() != nil {
+				return
 			}
+			switch {
+			case err != nil && !failing:
+				currentLog().Error(name+" fails, and will be tried again", zap.Error(err))
+			case err == nil && failing:
+				currentLog().Info(name + " works again")
+			}
+			failing = err != nil
 			select {
 			case <-ticker.C:
 			case <-ctx.Done():
@@ -59,3 +61,6 @@ func (s *state) every(ctx context.Context, interval time.Duration, name string, 
 		}
 	})
 }
+
+// currentLog is looked up each time, since a reload replaces the logs.
+func currentLog() *zap.Logger { return caddy.Log().Named("http.handlers.orglatch") }

@@ -12,8 +12,8 @@ import (
 func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 	const get, post = http.MethodGet, http.MethodPost
 	routes = map[string]http.Handler{
-		"/healthz": gate.Only(g.alive, get),
-		"/readyz":  gate.Only(g.ready, get),
+		"/healthz": gate.Only(g.health.alive, get),
+		"/readyz":  gate.Only(g.health.ready, get),
 
 		oauth.AuthorizePath: gate.Only(g.oauth.Authorize, get, post),
 		oauth.TokenPath:     gate.AnyOrigin(g.oauth.Token, post),
@@ -42,10 +42,10 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 	// that names exactly that.
 	for _, slash := range []string{"", "/"} {
 		serverMetadata(slash)
-		for _, res := range g.plan.table.MCP {
+		for _, res := range g.plan.Table.MCP {
 			serverMetadata(res.Path + slash)
 			routes[res.MetadataPath()+slash] = gate.AnyOrigin(g.oauth.ResourceMetadata(res.URL+slash), get)
-			if len(g.plan.table.MCP) == 1 {
+			if len(g.plan.Table.MCP) == 1 {
 				routes["/.well-known/oauth-protected-resource"+slash] = routes[res.MetadataPath()]
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"syscall"
 
 	"github.com/caddyserver/caddy/v2"
@@ -20,20 +21,6 @@ import (
 
 	"github.com/orglatch/orglatch"
 )
-
-// nobody has an ID that no GitHub account has, so that the demo's key on the
-// real GitHub is not taken for some stranger.
-const nobody = "demo:9007199254740991"
-
-// demo is one run of the whole stack. Caddyfile.example reads its settings from
-// the environment.
-type demo struct {
-	listen, org string
-	issuer      string
-	// standIn is the stand-in GitHub's URL, or "" with the real one.
-	standIn string
-	env     map[string]string
-}
 
 func demoCommand() caddycmd.Command {
 	return caddycmd.Command{
@@ -72,7 +59,10 @@ func (d *demo) run(ctx context.Context, out io.Writer) error {
 	defer os.RemoveAll(dir)
 	d.issuer = "http://" + net.JoinHostPort(host, port)
 	d.env = map[string]string{
-		"ORGLATCH_ISSUER": d.issuer, "ORGLATCH_BIND": host, "ORGLATCH_PORT": port, "ORGLATCH_DATA": filepath.ToSlash(dir),
+		"ORGLATCH_ISSUER":     d.issuer,
+		"ORGLATCH_BIND":       host,
+		"ORGLATCH_PORT":       port,
+		"ORGLATCH_DATA":       filepath.ToSlash(dir),
 		"ORGLATCH_ADMIN":      "unix/" + filepath.ToSlash(filepath.Join(dir, "admin.sock")),
 		"ORGLATCH_LOG_LEVEL":  cmp.Or(os.Getenv("ORGLATCH_LOG_LEVEL"), "ERROR"),
 		"AGENTWEAVER_API_KEY": "olk_" + rand.Text() + rand.Text(),
@@ -80,7 +70,10 @@ func (d *demo) run(ctx context.Context, out io.Writer) error {
 
 	var services services
 	defer services.stop()
-	if err := errors.Join(d.chooseGitHub(&services), d.startAgentweaver(ctx, &services, dir)); err != nil {
+	if err := d.chooseGitHub(&services); err != nil {
+		return err
+	}
+	if err := d.startAgentweaver(ctx, &services, dir); err != nil {
 		return err
 	}
 	if err := d.startGateway(); err != nil {
@@ -96,11 +89,11 @@ func (d *demo) run(ctx context.Context, out io.Writer) error {
 // freeLoopback checks the address itself, because Caddy would quietly share a
 // port with another Caddy.
 func freeLoopback(address string) (host, port string, err error) {
-	host, _, err = net.SplitHostPort(address)
-	if host = cmp.Or(host, "127.0.0.1"); err != nil || host != "127.0.0.1" && host != "localhost" && host != "::1" {
+	host, port, err = net.SplitHostPort(address)
+	host = cmp.Or(host, "127.0.0.1")
+	if err != nil || !slices.Contains([]string{"127.0.0.1", "localhost", "::1"}, host) {
 		return "", "", fmt.Errorf("the demo listens on loopback only, so --listen cannot be %q: write it like 127.0.0.1:8080", address)
 	}
-	_, port, _ = net.SplitHostPort(address)
 	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
 	if err != nil {
 		return "", "", fmt.Errorf("cannot listen on %s (%w): stop the program that uses this port, or choose another with --listen", address, errors.Unwrap(err))

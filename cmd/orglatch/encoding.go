@@ -5,33 +5,44 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"slices"
 	"strings"
 )
 
 // checkEncoding names the cause when the config file that args lead to was saved
 // in a form that Caddy would reject with a puzzling message.
 func checkEncoding(args []string) error {
-	if len(args) == 0 || !slices.Contains([]string{"run", "start", "reload", "validate", "adapt", "doctor"}, args[0]) {
-		return nil
-	}
-	path := ""
-	if args[0] != "doctor" {
-		path = "Caddyfile"
-	}
-	for i, arg := range args {
-		if name, value, joined := strings.Cut(arg, "="); name == "--config" || name == "-c" {
-			if path = value; !joined && i+1 < len(args) {
-				path = args[i+1]
-			}
-		}
-	}
+	path := configPath(args)
 	// Reading a pipe would use it up. Caddy reports a missing file itself.
 	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
 		text, _ := os.ReadFile(path)
 		return explainEncoding(path, text)
 	}
 	return nil
+}
+
+// configPath returns the config file that a command line will read, or "".
+func configPath(args []string) (path string) {
+	if len(args) == 0 {
+		return ""
+	}
+	switch args[0] {
+	case "run", "start", "reload", "validate", "adapt":
+		path = "Caddyfile"
+	case "doctor": // It reads none by default.
+	default:
+		return ""
+	}
+	for i, arg := range args {
+		name, value, joined := strings.Cut(arg, "=")
+		if name != "--config" && name != "-c" {
+			continue
+		}
+		path = value
+		if !joined && i+1 < len(args) {
+			path = args[i+1]
+		}
+	}
+	return path
 }
 
 func explainEncoding(path string, text []byte) error {

@@ -18,6 +18,10 @@ import (
 	"github.com/orglatch/orglatch/upstream/mcp"
 )
 
+// nobody has an ID that no GitHub account has, so that the demo's key on the
+// real GitHub is not taken for some stranger.
+const nobody = "demo:9007199254740991"
+
 // services is what the demo has started behind the gateway.
 type services []io.Closer
 
@@ -40,27 +44,36 @@ func (s *services) stop() {
 }
 
 func (d *demo) chooseGitHub(s *services) error {
-	id, secret := os.Getenv("GITHUB_CLIENT_ID"), os.Getenv("GITHUB_CLIENT_SECRET")
+	id := os.Getenv("GITHUB_CLIENT_ID")
+	secret := os.Getenv("GITHUB_CLIENT_SECRET")
 	if (id == "") != (secret == "") {
 		return errors.New("only one of GITHUB_CLIENT_ID and GITHUB_CLIENT_SECRET is set: set both to use the real GitHub, or neither to use the stand-in")
 	}
 	d.env["ORGLATCH_ALLOW"] = "org " + cmp.Or(d.org, "acme")
-	if id != "" {
-		d.env["GITHUB_URL"], d.env["ORGLATCH_KEY_USER"] = cmp.Or(os.Getenv("GITHUB_URL"), "https://github.com"), nobody
-		if d.org == "" {
-			d.env["ORGLATCH_ALLOW"] = "any_github_user"
-		}
-		return nil
+	if id == "" {
+		return d.startStandIn(s)
 	}
-	id, secret = "agentweaver-demo", rand.Text()
-	address, err := s.serve(fakegithub.New(fakegithub.Options{ClientID: id, ClientSecret: secret, CallbackURL: d.callback()}))
-	d.standIn = "http://" + address
-	d.env["GITHUB_URL"], d.env["ORGLATCH_KEY_USER"] = d.standIn, "member"
-	d.env["GITHUB_CLIENT_ID"], d.env["GITHUB_CLIENT_SECRET"] = id, secret
-	return err
+	d.env["GITHUB_URL"] = cmp.Or(os.Getenv("GITHUB_URL"), "https://github.com")
+	d.env["ORGLATCH_KEY_USER"] = nobody
+	if d.org == "" {
+		d.env["ORGLATCH_ALLOW"] = "any_github_user"
+	}
+	return nil
 }
 
-func (d *demo) callback() string { return d.issuer + "/auth/github/callback" }
+func (d *demo) startStandIn(s *services) error {
+	app := fakegithub.Options{ClientID: "agentweaver-demo", ClientSecret: rand.Text(), CallbackURL: d.callback()}
+	address, err := s.serve(fakegithub.New(app))
+	if err != nil {
+		return err
+	}
+	d.standIn = "http://" + address
+	d.env["GITHUB_URL"] = d.standIn
+	d.env["GITHUB_CLIENT_ID"] = app.ClientID
+	d.env["GITHUB_CLIENT_SECRET"] = app.ClientSecret
+	d.env["ORGLATCH_KEY_USER"] = "member"
+	return nil
+}
 
 func (d *demo) startAgentweaver(ctx context.Context, s *services, dir string) error {
 	backend, err := api.Open(ctx, api.Options{
@@ -71,7 +84,8 @@ func (d *demo) startAgentweaver(ctx context.Context, s *services, dir string) er
 		return err
 	}
 	*s = append(*s, backend)
-	if d.env["AGENTWEAVER_API_ADDR"], err = s.serve(backend); err != nil {
+	d.env["AGENTWEAVER_API_ADDR"], err = s.serve(backend)
+	if err != nil {
 		return err
 	}
 	d.env["AGENTWEAVER_MCP_ADDR"], err = s.serve(mcp.NewHandler(mcp.Options{APIURL: d.issuer}))

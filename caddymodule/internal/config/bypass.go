@@ -23,13 +23,17 @@ const bypassFix = `put the orglatch block at the top level of its site, outside 
 //
 // It must be called while server loads the gate's handler.
 func CheckOrder(server *caddyhttp.Server, issuer *url.URL, table *resource.Table) (warning string, err error) {
+	return checkOrderOn(siteHosts(server.Routes, issuer.Host), server, table)
+}
+
+func checkOrderOn(hosts []string, server *caddyhttp.Server, table *resource.Table) (warning string, err error) {
 	routes := slices.Clone(server.Routes)
 	for _, named := range server.NamedRoutes {
 		routes = append(routes, *named)
 	}
 	paths := protectedPaths(table, pathPatterns(routes))
 
-	for _, host := range siteHosts(server.Routes, issuer.Host) {
+	for _, host := range hosts {
 		for _, path := range paths {
 			for _, method := range []string{"POST", "GET", "DELETE", "PUT", "PATCH", "HEAD", "OPTIONS"} {
 				// Sending preflights alone past the gate can be meant, since they have no bearer.

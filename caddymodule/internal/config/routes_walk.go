@@ -37,6 +37,8 @@ type walk struct {
 	groups  map[string]bool
 	certain bool
 	invokes int
+	// admitted says that the request has a good bearer, so its way goes on past a gate.
+	admitted bool
 
 	seen    []sighting
 	metGate bool
@@ -62,7 +64,7 @@ func (w *walk) follow(routes caddyhttp.RouteList) (ended bool) {
 
 // tryBothWays looks into a route that may match, and leaves w as if it had not.
 func (w *walk) tryBothWays(route caddyhttp.Route) {
-	fork := walk{named: w.named, request: w.request.Clone(w.request.Context()), groups: maps.Clone(w.groups), invokes: w.invokes}
+	fork := walk{named: w.named, request: w.request.Clone(w.request.Context()), groups: maps.Clone(w.groups), invokes: w.invokes, admitted: w.admitted}
 	fork.enter(route)
 	w.seen = append(w.seen, fork.seen...)
 	// The matcher may hold for every request that can come, and then the gate sees them all.
@@ -83,6 +85,8 @@ func (w *walk) enter(route caddyhttp.Route) (ended bool) {
 
 func (w *walk) pass(h routeHandler) (ended bool) {
 	switch {
+	case h.name == "orglatch" && w.admitted:
+		return false
 	case h.name == "orglatch":
 		w.metGate = true
 		return true

@@ -2,13 +2,8 @@ package doctor
 
 import (
 	"context"
-	"crypto/tls"
-	"crypto/x509"
-	"errors"
-	"net"
 	"net/http"
 	"strconv"
-	"strings"
 	"time"
 )
 
@@ -18,7 +13,7 @@ const (
 )
 
 func (w *walk) reachable(ctx context.Context) Finding {
-	w.first, w.firstErr = send(ctx, w.Transport, NewRequest(http.MethodPost, w.URL))
+	w.first, w.firstErr = send(ctx, w.Transport, newRequest(http.MethodPost, w.URL))
 	switch {
 	case w.firstErr == nil:
 		return Found(OK, "%s answers", shown(w.URL))
@@ -33,7 +28,7 @@ func (w *walk) certificate() Finding {
 	case isTLS(w.firstErr):
 		return explain(w.firstErr)
 	case inTheClear(w.URL):
-		return Found(Warn, "plain HTTP carries tokens in the clear, and hosted clients refuse it").Fixed("Serve it over HTTPS.")
+		return Found(Warn, "plain HTTP carries tokens in the clear, and hosted clients refuse it").WithFix("Serve it over HTTPS.")
 	case w.URL.Scheme == "http":
 		return Found(Skipped, "plain HTTP on loopback")
 	case w.first == nil || w.first.TLS == nil:
@@ -43,44 +38,9 @@ func (w *walk) certificate() Finding {
 	leaf := w.first.TLS.PeerCertificates[0]
 	until := leaf.NotAfter.UTC().Format(time.RFC3339)
 	if time.Until(leaf.NotAfter) < min(leaf.NotAfter.Sub(leaf.NotBefore)/6, 14*24*time.Hour) {
-		return Found(Warn, "the certificate expires soon, at %s", until).Fixed("Renew it. If that is automatic, the server's log says why it has not happened.")
+		return Found(Warn, "the certificate expires soon, at %s", until).WithFix("Renew it. If that is automatic, the server's log says why it has not happened.")
 	}
 	return Found(OK, "the certificate is trusted here, and valid until %s", until)
-}
-
-func isTLS(err error) bool {
-	_, unverified := errors.AsType[*tls.CertificateVerificationError](err)
-	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
-	op, _ := errors.AsType[*net.OpError](err)
-	return unverified || notTLS || op != nil && op.Op == "remote error" // The peer's alert.
-}
-
-// explain turns a request that got no answer into a failure.
-func explain(err error) Finding {
-	if dns, ok := errors.AsType[*net.DNSError](err); ok {
-		return Found(Fail, "the name %s does not resolve", dns.Name).Fixed("Check its spelling and its DNS record.")
-	}
-	if name, ok := errors.AsType[x509.HostnameError](err); ok {
-		return Found(Fail, "the certificate is not for %s, but for [%.200s]", name.Host, strings.Join(name.Certificate.DNSNames, " ")).
-			Fixed("Use a name that it covers, or get a certificate for this one.")
-	}
-	if invalid, ok := errors.AsType[x509.CertificateInvalidError](err); ok && invalid.Reason == x509.Expired {
-		return Found(Fail, "the certificate has expired or is not valid yet: %s", invalid.Detail).Fixed("Renew it, or set this machine's clock.")
-	}
-	if unverified, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return Found(Fail, "the certificate is not trusted: %v", unverified.Err).
-			Fixed("Serve a public authority's certificate, with its chain. Clients must be given a private authority's root; Node reads NODE_EXTRA_CA_CERTS.")
-	}
-	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
-		return Found(Fail, "this port does not speak TLS").Fixed("Check the port, or write http:// if the server is on loopback.")
-	}
-	if isTLS(err) {
-		return Found(Fail, "the server broke off the handshake: %v", err).Fixed("It may have no certificate for this name yet: look in its log.")
-	}
-	if slow, ok := errors.AsType[net.Error](err); ok && slow.Timeout() {
-		return Found(Fail, "no whole answer came in time").Fixed("Check the address, the firewall, and that the server is not stuck.")
-	}
-	return Found(Fail, "no answer: %v", err).Fixed("Start the server, or correct the host and port.")
 }
 
 func (w *walk) clock() Finding {
@@ -103,7 +63,7 @@ func (w *walk) clock() Finding {
 				status = Fail
 			}
 			return Found(status, "the clocks of %s and this machine are %s apart, so tokens may seem expired or not valid yet", r.Request.URL.Host, skew.Round(time.Second)).
-				Fixed("Turn on time synchronization (NTP) on whichever is wrong.")
+				WithFix("Turn on time synchronization (NTP) on whichever is wrong.")
 		}
 		found = Found(OK, "within %s of this machine's", tolerableSkew)
 	}

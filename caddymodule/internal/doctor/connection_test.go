@@ -40,7 +40,7 @@ func TestCertificates(t *testing.T) {
 		"no TLS":       {certify(t, "127.0.0.1", -day, 80*day), "fail tls", "does not speak TLS"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			s, transport := newSite(t, "https"), NewTransport()
+			s, transport := newSite(t, "https"), newTransport()
 			s.TLS, s.Config.ErrorLog = &tls.Config{Certificates: []tls.Certificate{c.certificate}}, log.New(io.Discard, "", 0)
 			transport.TLSClientConfig = &tls.Config{RootCAs: x509.NewCertPool()}
 			if name != "untrusted" {

@@ -21,13 +21,13 @@ func (w *walk) cors(ctx context.Context) Finding {
 	}
 	note("the MCP URL", w.preflight(ctx, w.URL, "authorization", "content-type"))
 	if w.challenged {
-		r := w.fromBrowser(ctx, NewRequest(w.first.Request.Method, w.first.Request.URL))
+		r := w.fromBrowser(ctx, newRequest(w.first.Request.Method, w.first.Request.URL))
 		note("the WWW-Authenticate header", r != nil && r.lists("Access-Control-Expose-Headers", "www-authenticate"))
 	}
 	if d := w.resourceDoc; d != nil {
-		note("the resource metadata", w.fromBrowser(ctx, NewRequest(http.MethodGet, d.reply.Request.URL)) != nil)
+		note("the resource metadata", w.fromBrowser(ctx, newRequest(http.MethodGet, d.reply.Request.URL)) != nil)
 	}
-	note("the server metadata", w.fromBrowser(ctx, NewRequest(http.MethodGet, w.serverDoc.reply.Request.URL)) != nil)
+	note("the server metadata", w.fromBrowser(ctx, newRequest(http.MethodGet, w.serverDoc.reply.Request.URL)) != nil)
 	if u, err := w.usable(w.serverDoc.Registration); err == nil {
 		note("registration", w.preflight(ctx, u, "content-type"))
 	}
@@ -36,7 +36,7 @@ func (w *walk) cors(ctx context.Context) Finding {
 	}
 	if len(blocked) > 0 {
 		return Found(Warn, "a client in a browser at %s is kept from %s", inspector, strings.Join(blocked, ", ")).
-			Fixed("If such clients matter, answer their preflights without a token and expose WWW-Authenticate. In orglatch, add: origins loopback")
+			WithFix("If such clients matter, answer their preflights without a token and expose WWW-Authenticate. In orglatch, add: origins loopback")
 	}
 	return Found(OK, "a client in a browser at %s can connect", inspector)
 }
@@ -56,7 +56,7 @@ func (w *walk) fromBrowser(ctx context.Context, req *http.Request) *reply {
 }
 
 func (w *walk) preflight(ctx context.Context, u *url.URL, headers ...string) bool {
-	req := NewRequest(http.MethodOptions, u)
+	req := newRequest(http.MethodOptions, u)
 	req.Header.Set("Access-Control-Request-Method", http.MethodPost)
 	req.Header.Set("Access-Control-Request-Headers", strings.Join(headers, ","))
 	r := w.fromBrowser(ctx, req)
@@ -67,7 +67,8 @@ func (w *walk) preflight(ctx context.Context, u *url.URL, headers ...string) boo
 // lists reports whether a CORS header covers a name. "*" never covers Authorization.
 func (r *reply) lists(header, name string) bool {
 	for entry := range strings.SplitSeq(strings.Join(r.Header.Values(header), ","), ",") {
-		if entry = strings.TrimSpace(entry); strings.EqualFold(entry, name) || entry == "*" && name != "authorization" {
+		entry = strings.TrimSpace(entry)
+		if strings.EqualFold(entry, name) || entry == "*" && name != "authorization" {
 			return true
 		}
 	}

@@ -12,45 +12,34 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
-// document has the fields that the steps read, of RFC 9728 and of RFC 8414.
-type document struct {
-	Resource             string   `json:"resource"`
-	AuthorizationServers []string `json:"authorization_servers"`
-
-	Issuer            string   `json:"issuer"`
-	Authorization     string   `json:"authorization_endpoint"`
-	Token             string   `json:"token_endpoint"`
-	Registration      string   `json:"registration_endpoint"`
-	JWKS              string   `json:"jwks_uri"`
-	ResponseTypes     []string `json:"response_types_supported"`
-	ChallengeMethods  []string `json:"code_challenge_methods_supported"`
-	MetadataDocuments bool     `json:"client_id_metadata_document_supported"`
-
-	reply *reply
-}
-
-func (d *document) address() string { return shown(d.reply.Request.URL) }
-
 // firstDocument returns the first document found, or else why each address failed.
 func (w *walk) firstDocument(ctx context.Context, addresses ...string) (*document, error) {
 	var failures []string
 	for _, address := range addresses {
-		r, err := w.get(ctx, address)
+		d, err := w.getDocument(ctx, address)
 		if err == nil {
-			d := &document{reply: r}
-			if err = json.Unmarshal(r.body, d); err == nil && d.Resource+d.Issuer != "" {
-				return d, nil
-			}
-			if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
-				err = fmt.Errorf("%s has the wrong JSON type", wrong.Field)
-			} else {
-				err = errors.New("not a metadata document in JSON")
-			}
+			return d, nil
 		}
 		address, _, _ = strings.Cut(address, "?")
 		failures = append(failures, fmt.Sprintf("%.150s (%v)", address, err))
 	}
 	return nil, errors.New(strings.Join(failures, ", "))
+}
+
+func (w *walk) getDocument(ctx context.Context, address string) (*document, error) {
+	r, err := w.get(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	d := &document{reply: r}
+	err = json.Unmarshal(r.body, d)
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Field != "" {
+		return nil, fmt.Errorf("%s has the wrong JSON type", wrong.Field)
+	}
+	if err != nil || d.Resource == "" && d.Issuer == "" {
+		return nil, errors.New("not a metadata document in JSON")
+	}
+	return d, nil
 }
 
 // resourceAddresses is the order of RFC 9728 §3.1, then the root.
@@ -76,16 +65,18 @@ func (w *walk) findResource(ctx context.Context) Finding {
 		addresses = []string{w.hint}
 	}
 	var err error
-	if w.resourceDoc, err = w.firstDocument(ctx, addresses...); err != nil && w.hint != "" {
+	w.resourceDoc, err = w.firstDocument(ctx, addresses...)
+	if err != nil && w.hint != "" {
 		// Clients stop here, but the later steps are still worth hearing.
-		if w.resourceDoc, _ = w.firstDocument(ctx, resourceAddresses(w.URL)...); w.resourceDoc != nil && len(w.resourceDoc.AuthorizationServers) > 0 {
+		w.resourceDoc, _ = w.firstDocument(ctx, resourceAddresses(w.URL)...)
+		if w.resourceDoc != nil && len(w.resourceDoc.AuthorizationServers) > 0 {
 			w.issuer = w.resourceDoc.AuthorizationServers[0]
 		}
-		return Found(Fail, "the challenge names %v", err).Fixed("Make the challenge name the server's public URL (in orglatch, the issuer). %s", fix)
+		return Found(Fail, "the challenge names %v", err).WithFix("Make the challenge name the server's public URL (in orglatch, the issuer). %s", fix)
 	}
 	switch {
 	case err == nil && len(w.resourceDoc.AuthorizationServers) == 0:
-		return Found(Fail, "%s lists no authorization_servers", w.resourceDoc.address()).Fixed("List the issuer there.")
+		return Found(Fail, "%s lists no authorization_servers", w.resourceDoc.address()).WithFix("List the issuer there.")
 	case err == nil:
 		w.issuer = w.resourceDoc.AuthorizationServers[0]
 		return Found(OK, "%s", w.resourceDoc.address())
@@ -93,11 +84,12 @@ func (w *walk) findResource(ctx context.Context) Finding {
 		return Found(Skipped, "none is published, and no sign-in was asked for")
 	}
 	// In the revision of March 2025, the server's origin is the issuer.
-	if w.serverDoc, _ = w.firstDocument(ctx, serverAddresses(&url.URL{Scheme: w.URL.Scheme, Host: w.URL.Host})...); w.serverDoc != nil {
+	w.serverDoc, _ = w.firstDocument(ctx, serverAddresses(&url.URL{Scheme: w.URL.Scheme, Host: w.URL.Host})...)
+	if w.serverDoc != nil {
 		w.issuer = resource.Origin(w.URL)
-		return Found(Warn, "there is none, so only clients that fall back on the server's origin can sign in").Fixed(fix)
+		return Found(Warn, "there is none, so only clients that fall back on the server's origin can sign in").WithFix(fix)
 	}
-	return Found(Fail, "none at %v", err).Fixed(fix)
+	return Found(Fail, "none at %v", err).WithFix(fix)
 }
 
 func (w *walk) resourceAgrees() Finding {
@@ -105,13 +97,14 @@ func (w *walk) resourceAgrees() Finding {
 	if named == typed || named == w.URL.String() {
 		return Found(OK, "the metadata names this URL")
 	}
-	if u, err := url.Parse(named); err == nil && resource.Origin(u) == resource.Origin(w.URL) &&
+	u, err := url.Parse(named)
+	if err == nil && resource.Origin(u) == resource.Origin(w.URL) &&
 		strings.HasPrefix(w.URL.Path+"/", strings.TrimSuffix(u.Path, "/")+"/") {
 		return Found(Warn, "the metadata names %.200s, and some clients, such as VS Code, want exactly %s", named, typed).
-			Fixed("Give clients the URL as the metadata spells it, or publish metadata for this one.")
+			WithFix("Give clients the URL as the metadata spells it, or publish metadata for this one.")
 	}
 	return Found(Fail, "the metadata names %.200q, not %s", named, typed).
-		Fixed("Give clients that URL, or make the server name its public one (in orglatch, the issuer plus the mcp path).")
+		WithFix("Give clients that URL, or make the server name its public one (in orglatch, the issuer plus the mcp path).")
 }
 
 func (w *walk) findServer(ctx context.Context) Finding {
@@ -121,11 +114,12 @@ func (w *walk) findServer(ctx context.Context) Finding {
 		}
 		issuer, err := w.usable(w.issuer)
 		if err != nil {
-			return Found(Fail, "the issuer %.200q is %v", w.issuer, err).Fixed("List its public HTTPS URL in authorization_servers.")
+			return Found(Fail, "the issuer %.200q is %v", w.issuer, err).WithFix("List its public HTTPS URL in authorization_servers.")
 		}
-		if w.serverDoc, err = w.firstDocument(ctx, serverAddresses(issuer)...); err != nil {
+		w.serverDoc, err = w.firstDocument(ctx, serverAddresses(issuer)...)
+		if err != nil {
 			return Found(Fail, "none at %v", err).
-				Fixed("Correct authorization_servers, or serve the RFC 8414 document at the first of these and let it through any proxy.")
+				WithFix("Correct authorization_servers, or serve the RFC 8414 document at the first of these and let it through any proxy.")
 		}
 	}
 	return Found(OK, "%s", w.serverDoc.address())
@@ -134,12 +128,13 @@ func (w *walk) findServer(ctx context.Context) Finding {
 // issuerAgrees is RFC 8414 §3.3.
 func (w *walk) issuerAgrees() Finding {
 	const fix = "Make issuer and the entry in authorization_servers the same string."
-	switch named := w.serverDoc.Issuer; {
+	named := w.serverDoc.Issuer
+	switch {
 	case named == w.issuer:
 		return Found(OK, "%s", named)
 	case strings.TrimSuffix(named, "/") == strings.TrimSuffix(w.issuer, "/"):
-		return Found(Warn, "%.200q and %.200q differ by a slash, which strict clients refuse", named, w.issuer).Fixed(fix)
+		return Found(Warn, "%.200q and %.200q differ by a slash, which strict clients refuse", named, w.issuer).WithFix(fix)
 	default:
-		return Found(Fail, "the server metadata names %.200q, but clients came looking for %.200q", named, w.issuer).Fixed(fix)
+		return Found(Fail, "the server metadata names %.200q, but clients came looking for %.200q", named, w.issuer).WithFix(fix)
 	}
 }

@@ -104,7 +104,7 @@ func answer(status int, body string, header ...string) http.HandlerFunc {
 
 func parse(t *testing.T, address string) *url.URL {
 	t.Helper()
-	u, err := ParseURL(address)
+	u, err := parseURL(address)
 	if err != nil {
 		t.Fatal(err)
 	}

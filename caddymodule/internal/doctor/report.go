@@ -36,8 +36,8 @@ func Found(status Status, format string, args ...any) Finding {
 	return Finding{Status: status, Detail: fmt.Sprintf(format, args...)}
 }
 
-// Fixed returns f with what to do about it.
-func (f Finding) Fixed(format string, args ...any) Finding {
+// WithFix returns f with what to do about it.
+func (f Finding) WithFix(format string, args ...any) Finding {
 	f.Fix = fmt.Sprintf(format, args...)
 	return f
 }

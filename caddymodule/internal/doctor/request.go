@@ -2,16 +2,11 @@ package doctor
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"time"
-
-	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 const (
@@ -31,16 +26,17 @@ type reply struct {
 	received time.Time
 }
 
-// NewTransport returns a transport with bounded headers, and no connection left open.
-func NewTransport() *http.Transport {
+// newTransport returns a transport with bounded headers, and no connection left open.
+func newTransport() *http.Transport {
 	t := http.DefaultTransport.(*http.Transport).Clone()
-	t.MaxResponseHeaderBytes, t.DisableKeepAlives = 64<<10, true
+	t.MaxResponseHeaderBytes = 64 << 10
+	t.DisableKeepAlives = true
 	return t
 }
 
-// NewRequest returns a request as a client without a token sends it. A POST
+// newRequest returns a request as a client without a token sends it. A POST
 // is an MCP call that changes nothing.
-func NewRequest(method string, u *url.URL) *http.Request {
+func newRequest(method string, u *url.URL) *http.Request {
 	address := *u
 	r := &http.Request{Method: method, URL: &address, Host: u.Host, Header: http.Header{
 		"User-Agent": {"orglatch-doctor"}, "Accept": {"application/json, text/event-stream"},
@@ -55,8 +51,10 @@ func NewRequest(method string, u *url.URL) *http.Request {
 func send(ctx context.Context, transport http.RoundTripper, req *http.Request) (*reply, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	if req = req.Clone(ctx); req.Method == http.MethodPost {
-		req.Body, req.ContentLength = io.NopCloser(strings.NewReader(listTools)), int64(len(listTools))
+	req = req.Clone(ctx)
+	if req.Method == http.MethodPost {
+		req.Body = io.NopCloser(strings.NewReader(listTools))
+		req.ContentLength = int64(len(listTools))
 	}
 	resp, err := transport.RoundTrip(req)
 	if err != nil {
@@ -67,7 +65,8 @@ func send(ctx context.Context, transport http.RoundTripper, req *http.Request) (
 	if r.is("text/event-stream") {
 		return r, nil // It may never end.
 	}
-	if r.body, err = io.ReadAll(io.LimitReader(resp.Body, maxBody+1)); err != nil {
+	r.body, err = io.ReadAll(io.LimitReader(resp.Body, maxBody+1))
+	if err != nil {
 		return nil, err
 	}
 	return r, nil
@@ -84,60 +83,3 @@ func (r *reply) redirect() *url.URL {
 	}
 	return nil
 }
-
-// get fetches a document from an address that the server gave.
-func (w *walk) get(ctx context.Context, address string) (*reply, error) {
-	for range maxRedirects + 1 {
-		u, err := w.usable(address)
-		if err != nil {
-			return nil, err
-		}
-		req := NewRequest(http.MethodGet, u)
-		req.Header.Set("Accept", "application/json")
-		r, err := send(ctx, w.Transport, req)
-		switch {
-		case err != nil:
-			return nil, errors.New(explain(err).Detail)
-		case r.redirect() != nil:
-			address = r.redirect().String()
-		case r.StatusCode != http.StatusOK:
-			return nil, fmt.Errorf("status %d", r.StatusCode)
-		case len(r.body) > maxBody:
-			return nil, errors.New("larger than 1 MiB")
-		default:
-			return r, nil
-		}
-	}
-	return nil, errors.New("too many redirects")
-}
-
-// usable parses an address that the server gave, and refuses what a careful
-// client would not call.
-func (w *walk) usable(address string) (*url.URL, error) {
-	u, err := url.Parse(address)
-	switch {
-	case err != nil || !isHTTP(u):
-		return nil, errors.New("not an absolute HTTP URL")
-	case resource.Origin(u) == resource.Origin(w.URL):
-	case isLocal(u) && !isLocal(w.URL):
-		return nil, errors.New("a local address, which is not the server's for a remote client")
-	case inTheClear(u):
-		return nil, errors.New("not HTTPS")
-	}
-	return u, nil
-}
-
-func isHTTP(u *url.URL) bool {
-	return (u.Scheme == "https" || u.Scheme == "http") && u.Hostname() != "" && u.User == nil
-}
-
-func isLocal(u *url.URL) bool {
-	ip, _ := netip.ParseAddr(u.Hostname())
-	ip = ip.Unmap()
-	return resource.IsLoopback(u) || ip.IsLoopback() || ip.IsLinkLocalUnicast() || ip.IsUnspecified()
-}
-
-func inTheClear(u *url.URL) bool { return u.Scheme == "http" && !resource.IsLoopback(u) }
-
-// shown leaves out the query and user info, where a credential could be.
-func shown(u *url.URL) string { return u.Scheme + "://" + u.Host + u.EscapedPath() }

@@ -30,7 +30,7 @@ func TestUpstream(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			server := httptest.NewServer(c.handler)
 			defer server.Close()
-			u := Upstream{Network: "tcp", Address: server.Listener.Addr().String(), MCP: true, Issuer: issuer, Request: NewRequest(http.MethodPost, parse(t, issuer+"/mcp"))}
+			u := Upstream{Network: "tcp", Address: server.Listener.Addr().String(), MCP: true, Issuer: issuer, Request: newRequest(http.MethodPost, parse(t, issuer+"/mcp"))}
 			if c.change != nil {
 				c.change(&u)
 			}

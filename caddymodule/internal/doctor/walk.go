@@ -3,8 +3,11 @@ package doctor
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/url"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 // Server is the MCP server to examine.
@@ -13,17 +16,6 @@ type Server struct {
 	// MustChallenge says that it is known to be meant to demand a sign-in.
 	MustChallenge bool
 	Transport     http.RoundTripper
-}
-
-// ParseURL reads an MCP server's URL. Its error does not quote it, since a
-// pasted URL can hold a credential.
-func ParseURL(text string) (*url.URL, error) {
-	u, err := url.Parse(text)
-	if err != nil || !isHTTP(u) {
-		return nil, errors.New("give the whole URL that a client would be given, without user info, such as https://mcp.example.com/mcp")
-	}
-	u.Fragment, u.RawFragment = "", ""
-	return u, nil
 }
 
 // walk holds what the steps have learned. A field is zero until its step has found it.
@@ -43,27 +35,63 @@ type walk struct {
 	issuer string
 }
 
-// Walk follows discovery as a client does, up to the point where it would register.
-func (s Server) Walk(ctx context.Context, r *Report) {
-	w := &walk{Server: s}
-	r.Add("reachable", w.reachable(ctx))
-	r.Add("tls", w.certificate())
-	r.Add("challenge", needs(w.first, "an answer", func() Finding { return w.challenge(ctx) }))
-	r.Add("resource metadata", needs(w.first, "an answer", func() Finding { return w.findResource(ctx) }))
-	r.Add("resource", needs(w.resourceDoc, "the resource metadata", w.resourceAgrees))
-	r.Add("server metadata", w.findServer(ctx))
-	r.Add("issuer", needs(w.serverDoc, "the server metadata", w.issuerAgrees))
-	r.Add("endpoints", needs(w.serverDoc, "the server metadata", w.endpoints))
-	r.Add("pkce", needs(w.serverDoc, "the server metadata", w.pkce))
-	r.Add("registration", needs(w.serverDoc, "the server metadata", w.registration))
-	r.Add("jwks", needs(w.serverDoc, "the server metadata", func() Finding { return w.jwks(ctx) }))
-	r.Add("cors", needs(w.serverDoc, "the server metadata", func() Finding { return w.cors(ctx) }))
-	r.Add("clock", needs(w.first, "an answer", w.clock))
+// document has the fields that the steps read, of RFC 9728 and of RFC 8414.
+type document struct {
+	Resource             string   `json:"resource"`
+	AuthorizationServers []string `json:"authorization_servers"`
+
+	Issuer            string   `json:"issuer"`
+	Authorization     string   `json:"authorization_endpoint"`
+	Token             string   `json:"token_endpoint"`
+	Registration      string   `json:"registration_endpoint"`
+	JWKS              string   `json:"jwks_uri"`
+	ResponseTypes     []string `json:"response_types_supported"`
+	ChallengeMethods  []string `json:"code_challenge_methods_supported"`
+	MetadataDocuments bool     `json:"client_id_metadata_document_supported"`
+
+	reply *reply
 }
 
-func needs[T any](earlier *T, what string, check func() Finding) Finding {
-	if earlier == nil {
-		return Found(Skipped, "needs %s", what)
+func (d *document) address() string { return shown(d.reply.Request.URL) }
+
+// get fetches a document from an address that the server gave.
+func (w *walk) get(ctx context.Context, address string) (*reply, error) {
+	for range maxRedirects + 1 {
+		u, err := w.usable(address)
+		if err != nil {
+			return nil, err
+		}
+		req := newRequest(http.MethodGet, u)
+		req.Header.Set("Accept", "application/json")
+		r, err := send(ctx, w.Transport, req)
+		switch {
+		case err != nil:
+			return nil, errors.New(explain(err).Detail)
+		case r.redirect() != nil:
+			address = r.redirect().String()
+		case r.StatusCode != http.StatusOK:
+			return nil, fmt.Errorf("status %d", r.StatusCode)
+		case len(r.body) > maxBody:
+			return nil, errors.New("larger than 1 MiB")
+		default:
+			return r, nil
+		}
 	}
-	return check()
+	return nil, errors.New("too many redirects")
+}
+
+// usable parses an address that the server gave, and refuses what a careful
+// client would not call.
+func (w *walk) usable(address string) (*url.URL, error) {
+	u, err := url.Parse(address)
+	switch {
+	case err != nil || !isHTTP(u):
+		return nil, errors.New("not an absolute HTTP URL")
+	case resource.Origin(u) == resource.Origin(w.URL):
+	case isLocal(u) && !isLocal(w.URL):
+		return nil, errors.New("a local address, which is not the server's for a remote client")
+	case inTheClear(u):
+		return nil, errors.New("not HTTPS")
+	}
+	return u, nil
 }

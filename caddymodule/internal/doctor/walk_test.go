@@ -75,7 +75,7 @@ func TestWalk(t *testing.T) {
 			c.change(s)
 			s.Start()
 			var r Report
-			Server{URL: parse(t, s.base+"/mcp"), MustChallenge: s.mustGuard, Transport: NewTransport()}.Walk(t.Context(), &r)
+			Server{URL: parse(t, s.base+"/mcp"), MustChallenge: s.mustGuard, Transport: newTransport()}.Walk(t.Context(), &r)
 			expect(t, &r, c.want, c.text)
 		})
 	}
@@ -88,7 +88,7 @@ func TestAServerThatIsDownOrStuck(t *testing.T) {
 		<-r.Context().Done()
 	})
 	s.Start()
-	server := Server{URL: parse(t, s.base+"/mcp"), Transport: NewTransport()}
+	server := Server{URL: parse(t, s.base+"/mcp"), Transport: newTransport()}
 	ctx, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 	defer cancel()
 	var stuck, down Report
@@ -104,7 +104,7 @@ func TestOutputIsSafeForATerminalAndHasNoQuery(t *testing.T) {
 	s.routes["/mcp"] = answer(403, `{"error_description":"\u001b[2J\u009b\u202e\nok  forged`+strings.Repeat("x", 5000)+`"}`)
 	s.Start()
 	var r Report
-	Server{URL: parse(t, s.base+"/mcp?key=hunter2"), Transport: NewTransport()}.Walk(t.Context(), &r)
+	Server{URL: parse(t, s.base+"/mcp?key=hunter2"), Transport: newTransport()}.Walk(t.Context(), &r)
 	var out strings.Builder
 	_, _ = r.WriteText(&out), r.WriteJSON(&out)
 	for _, bad := range []string{"\x1b", "\u009b", "\u202e", "\nok  forged", "hunter2", strings.Repeat("x", maxText)} {

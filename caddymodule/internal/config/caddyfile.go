@@ -1,0 +1,76 @@
+package config
+
+import (
+	"strings"
+
+	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
+)
+
+// ParseCaddyfile reads the directive, whose options docs/configuration.md
+// describes, and checks all of it that holds no placeholder.
+//
+//	orglatch <issuer> {
+//		github <client_id> <client_secret>
+//		allow  org|team|user <name...>
+//		mcp    <path>
+//		...
+//	}
+func ParseCaddyfile(d *caddyfile.Dispenser) (Config, error) {
+	d.Next()
+	directive := readLine(d)
+	if len(directive.args) != 1 {
+		return Config{}, directive.errorf("orglatch takes one argument, the site's public URL, and no matcher: write orglatch https://mcp.example.com { ... }")
+	}
+	lines := positions{"": directive.position}
+	c := Config{Issuer: directive.args[0], Lines: lines}
+	if err := lines.siteOptions(&c).apply(directive); err != nil {
+		return Config{}, err
+	}
+	checker := &compiler{Config: &c, adapting: true, uncheckedLines: map[string]string{}}
+	if _, err := checker.compile(); err != nil {
+		return Config{}, err
+	}
+	c.Lines = checker.uncheckedLines
+	hashKeys(c.AutomationKeys)
+	return c, nil
+}
+
+// hashKeys replaces each key that is written out with its hash, because Caddy
+// saves the JSON, and logs it at debug level.
+func hashKeys(keys []keyConfig) {
+	for i, k := range keys {
+		digest, err := bearer.KeyDigest(strings.TrimSpace(k.Key))
+		if err == nil && !strings.Contains(k.Key, "{") {
+			keys[i].Key = bearer.KeyHash(digest)
+		}
+	}
+}
+
+// siteOptions lists every option of the orglatch block.
+func (p positions) siteOptions(c *Config) options {
+	return options{
+		"github":                    p.github(c),
+		"allow":                     p.allow("allow", &c.Allow),
+		"mcp":                       p.mcp(c),
+		"api":                       p.api(c),
+		"public":                    p.list("public", "<path...>", &c.Public),
+		"automation_key":            p.automationKey(c),
+		"accept_github_tokens":      toggle(func(on bool) { c.AcceptGitHubTokens = on }),
+		"redirects":                 p.list("redirects", "<preset or https prefix...>", &c.Redirects),
+		"origins":                   p.list("origins", "<origin...>", &c.Origins),
+		"client_metadata_documents": toggle(func(on bool) { c.ClientMetadataDocuments = &on }),
+		"advertise_iss":             toggle(func(on bool) { c.AdvertiseIss = &on }),
+		"access_token_ttl":          p.duration("access_token_ttl", &c.AccessTokenTTL),
+		"session_ttl":               p.duration("session_ttl", &c.SessionTTL),
+		"refresh_token_ttl":         p.refreshTokenTTL(c),
+		"refresh_grace":             p.refreshGrace(c),
+		"recheck":                   p.duration("recheck", &c.Recheck),
+		"signing_key_rotation":      p.signingKeyRotation(c),
+		"rate_limit":                p.rateLimit(c),
+		"store":                     p.store(c),
+		"secrets":                   p.secrets(c),
+		"brand":                     p.brand(c),
+	}
+}

@@ -1,0 +1,77 @@
+package caddymodule
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
+	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
+)
+
+const openTimeout = 2 * time.Minute
+
+// stores is the open database and secrets store, with the keys that they hold.
+type stores struct {
+	store   *store.Store
+	secrets *secrets.Store
+	keyring *token.Keyring
+}
+
+func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {
+	ctx, cancel := context.WithTimeout(context.Background(), openTimeout)
+	defer cancel()
+	backend, err := openSecrets(ctx, where.Secrets)
+	if err != nil {
+		return nil, err
+	}
+	s := &stores{secrets: &secrets.Store{Backend: backend, Observe: metrics.SecretsCall}}
+	if err := s.openDatabase(ctx, where, metrics); err != nil {
+		return nil, errors.Join(err, backend.Close())
+	}
+	if err := s.openKeyring(ctx, where); err != nil {
+		return nil, errors.Join(refusal.Cause(err), s.close())
+	}
+	return s, nil
+}
+
+func openSecrets(ctx context.Context, place secrets.Place) (secrets.Backend, error) {
+	ctx, cancel := context.WithTimeout(ctx, config.SecretsOpenTimeout)
+	defer cancel()
+	backend, err := place.Open(ctx, secrets.ReadWrite)
+	if err != nil {
+		return nil, fmt.Errorf("opening the secrets store, %s: %w", place, err)
+	}
+	return backend, nil
+}
+
+func (s *stores) openDatabase(ctx context.Context, where config.Storage, metrics *audit.Metrics) (err error) {
+	if err := refuseEmptiedDatabase(ctx, where.SQLite, s.secrets); err != nil {
+		return err
+	}
+	opts := where.StoreOptions()
+	opts.Observe = metrics.StoreCall
+	s.store, err = store.Open(ctx, opts)
+	return err
+}
+
+func (s *stores) openKeyring(ctx context.Context, where config.Storage) (err error) {
+	s.keyring, err = token.Open(ctx, s.store, s.secrets)
+	if err != nil {
+		return err
+	}
+	if where.SQLite != "" {
+		if err := markInUse(ctx, s.secrets); err != nil {
+			return err
+		}
+	}
+	// Making keys can take longer than the store's copy in memory is trusted.
+	return s.store.Sync(ctx)
+}
+
+func (s *stores) close() error { return errors.Join(s.store.Close(), s.secrets.Backend.Close()) }

@@ -1,0 +1,67 @@
+package caddymodule
+
+import (
+	"go.uber.org/zap"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
+	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
+	"github.com/orglatch/orglatch/caddymodule/internal/pages"
+	"github.com/orglatch/orglatch/caddymodule/internal/signin"
+)
+
+// assemble wires the packages together.
+func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
+	link := s.githubLinkFor(p.App)
+	limits := s.limitsFor(p.RateLimit)
+	limiter := limits.work
+	g := &gateway{
+		plan:   p,
+		stores: s.stores,
+		audit:  &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.TakeAs},
+		health: &health{stores: s.stores, log: log},
+	}
+
+	opts := access.Options{
+		Site: p.SiteRule, Rules: p.Rules, Resources: map[string]access.Policy{}, Recheck: p.Recheck,
+		Store: s.store, GitHub: link.client, Custody: link.custody, Memory: link.memory, Audit: g.audit, Log: log,
+	}
+	for _, res := range p.Table.MCP {
+		opts.Resources[res.URL] = res.Policy
+	}
+	for _, key := range p.Keys {
+		opts.KeyUsers = append(opts.KeyUsers, key.User)
+	}
+	g.access = access.New(opts)
+
+	bearers := &bearer.Chain{
+		Issuer: p.Table.Issuer, Keys: p.Keys, AcceptGitHubTokens: p.AcceptGitHubTokens,
+		Keyring: s.keyring, Verified: s.verified, Store: s.store, Access: g.access, Limiter: limiter, Metrics: s.metrics,
+	}
+	site := pages.New(p.Issuer, p.Brand)
+	_, hasWebApp, _ := p.Table.Match("/")
+	g.signin = &signin.Server{
+		Issuer: p.Table.Issuer, SessionTTL: p.SessionTTL, HasWebApp: hasWebApp, Scopes: p.Scopes, WebhookSecret: p.WebhookSecret,
+		Store: s.store, Keyring: s.keyring, GitHub: link.client, Custody: link.custody, Access: g.access,
+		Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
+	}
+	g.oauth = &oauth.Server{
+		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP,
+		Store: s.store, Keyring: s.keyring, Access: g.access, Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
+	}
+	g.signin.FinishMCP = g.oauth.Finish
+	g.gate = &gate.Gate{
+		Table: p.Table, Origins: p.Origins, Sealer: s.keyring.Sealer, Announce: g.announce,
+		Bearers: bearers, Access: g.access, Custody: link.custody, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
+	}
+	g.gate.Routes, g.gate.Aliases = g.routes()
+	for _, res := range p.Table.All {
+		if g.gate.Routes[res.Path] != nil {
+			log.Warn("the gateway answers this path itself, so only what is below it reaches the upstream: give the resource another path", zap.String("path", res.Path))
+		}
+	}
+	return g
+}
