@@ -91,7 +91,8 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	status, reply := s.answer(r)
 	w.Header().Set("Content-Type", "application/json")
-	if w.WriteHeader(status); reply != nil {
+	w.WriteHeader(status)
+	if reply != nil {
 		_ = json.NewEncoder(w).Encode(reply)
 	}
 }

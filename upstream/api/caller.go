@@ -46,7 +46,8 @@ func withCaller(next func(http.ResponseWriter, *http.Request, caller) error) end
 func splitList(header string) []string {
 	items := []string{}
 	for item := range strings.SplitSeq(header, ",") {
-		if item = strings.TrimSpace(item); item != "" {
+		item = strings.TrimSpace(item)
+		if item != "" {
 			items = append(items, item)
 		}
 	}

@@ -13,7 +13,8 @@ func (s *Server) exchange(params url.Values) oauthReply {
 	if params.Get("client_id") != s.opts.ClientID {
 		return oauthError("incorrect_client_credentials")
 	}
-	if w := s.limits.tokenRequests.current(time.Hour); !s.spend(w, 1, tokenRequestsLimit) {
+	w := s.limits.tokenRequests.current(time.Hour)
+	if !s.spend(w, 1, tokenRequestsLimit) {
 		return oauthReply{retryAfter: seconds(time.Until(w.reset))}
 	}
 	switch grantType := params.Get("grant_type"); {

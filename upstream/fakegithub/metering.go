@@ -37,7 +37,8 @@ func (s *Server) metered(c *call, serve func() reply) reply {
 	if c.Method == http.MethodGet || c.Method == http.MethodHead {
 		cost = 1
 	}
-	if points := u.points.current(time.Minute); !s.spend(points, cost, pointsPerMinute) {
+	points := u.points.current(time.Minute)
+	if !s.spend(points, cost, pointsPerMinute) {
 		return s.secondaryLimit(c.header, seconds(time.Until(points.reset)))
 	}
 	if !s.spend(u.quota.current(time.Hour), 1, limit) {

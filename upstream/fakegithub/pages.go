@@ -55,7 +55,8 @@ func (s *Server) choice(user *account) *choice {
 				teams = append(teams, slug)
 			}
 		}
-		if slices.Sort(teams); len(teams) > 0 {
+		slices.Sort(teams)
+		if len(teams) > 0 {
 			note = "Member of " + org.login + " and its team " + strings.Join(teams, ", ")
 		}
 		if sso := user.sso[org]; sso != nil && sso.pending {

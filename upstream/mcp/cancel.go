@@ -47,7 +47,8 @@ func (c *canceller) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	r = r.WithContext(context.WithValue(ctx, requestContextKey{}, ctx))
 
 	key := callKey{user: r.Header.Get("X-Forwarded-User-Id"), session: r.Header.Get(sessionHeader)}
-	switch msg := peekRequest(r); {
+	msg := peekRequest(r)
+	switch {
 	case msg.Method == "initialize":
 		w.Header().Set(sessionHeader, rand.Text())
 	case key.session == "":

@@ -36,16 +36,21 @@ type Log struct {
 	// Address returns the client address of the request that ctx belongs to,
 	// or "" for background work.
 	Address func(ctx context.Context) string
-	// Budget fails once a user, or for user 0 an address, has had its share of
-	// refusals, so that a flood cannot fill the disk.
+	// Budget is called for each refusal, which is not logged if it fails, so that a
+	// flood cannot fill the disk. The user ID is 0 for an anonymous caller.
 	Budget func(ctx context.Context, userID int64) error
 }
 
 // Record writes one event.
 func (l *Log) Record(ctx context.Context, e Event) {
 	entry := l.Logger.Check(zap.InfoLevel, e.Name)
-	if entry == nil || e.Err != nil && l.Budget(ctx, e.UserID) != nil {
+	if entry == nil {
 		return
+	}
+	if e.Err != nil {
+		if err := l.Budget(ctx, e.UserID); err != nil {
+			return
+		}
 	}
 	fields := make([]zap.Field, 0, 13)
 	add := func(key, value string) {

@@ -35,7 +35,8 @@ var answers = map[Kind]struct {
 // with it.
 func (e *Error) Status(h http.Header) int {
 	if e.Kind == Unavailable || e.Kind == Throttled {
-		h.Set("Retry-After", strconv.Itoa(int(math.Ceil(cmp.Or(e.RetryAfter, usualWait).Seconds()))))
+		seconds := math.Ceil(cmp.Or(e.RetryAfter, usualWait).Seconds())
+		h.Set("Retry-After", strconv.Itoa(int(seconds)))
 	}
 	return answers[e.Kind].status
 }

@@ -31,35 +31,6 @@ type Resource struct {
 // MetadataPath is where an MCP resource's metadata is served (RFC 9728 §3.1).
 func (r *Resource) MetadataPath() string { return "/.well-known/oauth-protected-resource" + r.Path }
 
-// Find returns the MCP resource that a client's resource indicator (RFC 8707)
-// names, or nil. It forgives a trailing slash, a query, capitals in the scheme
-// and host, and a default port.
-func (t *Table) Find(indicator string) *Resource {
-	u, err := url.Parse(indicator)
-	if err != nil || u.User != nil || u.Fragment != "" || Origin(u) != t.Issuer {
-		return nil
-	}
-	path := strings.TrimRight(u.EscapedPath(), "/")
-	// A client that found the metadata at the root may name the bare origin.
-	if path == "" && len(t.MCP) == 1 {
-		return t.MCP[0]
-	}
-	if r, _, err := t.Match(path + "/"); err == nil && r != nil && r.MCP && r.Path == path {
-		return r
-	}
-	return nil
-}
-
-// ByURL returns the MCP resource with exactly that URL, or nil.
-func (t *Table) ByURL(audience string) *Resource {
-	for _, r := range t.MCP {
-		if r.URL == audience {
-			return r
-		}
-	}
-	return nil
-}
-
 // Origin returns u's scheme and host in lower case, without a default port.
 func Origin(u *url.URL) string {
 	scheme, host := strings.ToLower(u.Scheme), strings.TrimSuffix(strings.ToLower(u.Host), ":")

@@ -26,6 +26,17 @@ type node struct {
 	public, publicSlash, publicBelow bool
 }
 
+// isPublic reports whether a public pattern here covers a path that goes on with rest.
+func (n *node) isPublic(rest string) bool {
+	switch rest {
+	case "":
+		return n.public
+	case "/":
+		return n.publicSlash || n.publicBelow
+	}
+	return n.publicBelow
+}
+
 // Add adds a resource at path, and sets its Path and URL.
 func (t *Table) Add(path string, r *Resource) error {
 	if strings.HasSuffix(path, "*") {
@@ -40,7 +51,8 @@ func (t *Table) Add(path string, r *Resource) error {
 	}
 	r.Path = strings.TrimSuffix(path, "/")
 	r.URL, n.resource = t.Issuer+r.Path, r
-	if t.All = append(t.All, r); r.MCP {
+	t.All = append(t.All, r)
+	if r.MCP {
 		t.MCP = append(t.MCP, r)
 	}
 	return nil
@@ -79,7 +91,8 @@ func (t *Table) insert(path string) (*node, error) {
 		if n.children[key] == nil {
 			n.children[key] = &node{spelling: segment}
 		}
-		if n = n.children[key]; n.spelling != segment {
+		n = n.children[key]
+		if n.spelling != segment {
 			return nil, fmt.Errorf("%q differs from another path only in letter case (%s), which Caddy ignores: spell both the same", path, n.spelling)
 		}
 	}

@@ -25,10 +25,11 @@ func (t *ToolRule) AddGlob(glob string) error {
 	}
 	pattern := strings.NewReplacer(`\*`, ".*", `\?`, ".").Replace(regexp.QuoteMeta(norm.NFKC.String(glob)))
 	compiled, err := regexp.Compile(`(?is)^` + pattern + `$`)
-	if err == nil {
-		t.globs = append(t.globs, compiled)
+	if err != nil {
+		return err
 	}
-	return err
+	t.globs = append(t.globs, compiled)
+	return nil
 }
 
 // Covers reports whether the rule applies to a tool. It ignores letter case and
@@ -36,6 +37,7 @@ func (t *ToolRule) AddGlob(glob string) error {
 func (t *ToolRule) Covers(tool string) bool {
 	tool = norm.NFKC.String(tool)
 	for _, glob := range t.globs {
+		// Upper case catches letters such as the dotless i, which (?i) does not fold.
 		if glob.MatchString(tool) || !isPlain(tool) && glob.MatchString(strings.ToUpper(tool)) {
 			return true
 		}

@@ -37,8 +37,11 @@ func (a azureBackend) Put(ctx context.Context, name string, value []byte) error 
 	if err != nil && !errors.Is(err, ErrNotFound) && !errors.Is(err, errAzureDisabled) {
 		return err
 	}
-	if _, err := a.set(ctx, name, string(value), "application/json"); err != nil || old.ID == nil || isErased(old) {
+	if _, err := a.set(ctx, name, string(value), "application/json"); err != nil {
 		return err
+	}
+	if old.ID == nil || isErased(old) {
+		return nil
 	}
 	return a.disable(ctx, name, old.ID)
 }
@@ -77,7 +80,8 @@ func (a azureBackend) newest(ctx context.Context, name string) (azsecrets.Secret
 // set adds a version. If somebody has deleted the name, it must be recovered
 // first, which Key Vault does in the background.
 func (a azureBackend) set(ctx context.Context, name, value, contentType string) (azsecrets.Secret, error) {
-	for recovering := false; ; {
+	recovering := false
+	for {
 		reply, err := callAzure(func() (azsecrets.SetSecretResponse, error) {
 			return a.client.SetSecret(ctx, name, azsecrets.SetSecretParameters{Value: &value, ContentType: &contentType}, nil)
 		})
@@ -91,8 +95,9 @@ func (a azureBackend) set(ctx context.Context, name, value, contentType string) 
 			_, err := callAzure(func() (azsecrets.RecoverDeletedSecretResponse, error) {
 				return a.client.RecoverDeletedSecret(ctx, name, nil)
 			})
+			recovering = err == nil
 			// The deletion may still be under way, or another replica's recovery.
-			if recovering = err == nil; !recovering && !errors.Is(err, errAzureConflict) && !errors.Is(err, ErrNotFound) {
+			if err != nil && !errors.Is(err, errAzureConflict) && !errors.Is(err, ErrNotFound) {
 				return azsecrets.Secret{}, fmt.Errorf("the name is soft-deleted, so recover or purge it: %w", err)
 			}
 		}

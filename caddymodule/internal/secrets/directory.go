@@ -36,11 +36,13 @@ func (d Directory) Open(ctx context.Context, mode Mode) (Backend, error) {
 		return openEncrypted(ctx, files, d.EncryptionKey, mode)
 	}
 	plain := plainFiles{files}
-	if err = plain.refuseIfEncrypted(); err == nil && mode == ReadWrite {
-		err = files.prepare()
-	}
-	if err != nil {
+	if err := plain.refuseIfEncrypted(); err != nil {
 		return nil, err
+	}
+	if mode == ReadWrite {
+		if err := files.prepare(); err != nil {
+			return nil, err
+		}
 	}
 	return plain, nil
 }

@@ -53,34 +53,38 @@ func openEncrypted(ctx context.Context, files fileBackend, key string, mode Mode
 		return nil, err
 	}
 	e := encryptedFiles{files, aead, mode}
-	plain, witness, err := e.survey()
+	plain, sample, err := e.survey()
 	if err != nil {
 		return nil, err
 	}
-	if witness != "" {
-		if _, err := e.Get(ctx, witness); err != nil {
-			return nil, fmt.Errorf("%s: %w", witness, err)
+	if sample != "" {
+		if _, err := e.Get(ctx, sample); err != nil {
+			return nil, fmt.Errorf("%s: %w", sample, err)
 		}
 	}
 	if mode == ReadOnly {
 		return e, nil
 	}
-	// The check goes first: it stops writers that have no key.
-	if err = files.prepare(); err == nil && witness != keyCheckName {
-		err = e.Put(ctx, keyCheckName, nil)
-	}
-	for i := 0; i < len(plain) && err == nil; i++ {
-		err = e.encryptInPlace(ctx, plain[i])
-	}
-	if err != nil {
+	if err := files.prepare(); err != nil {
 		return nil, err
+	}
+	// The check file goes first, since it stops writers that have no key.
+	if sample != keyCheckName {
+		if err := e.Put(ctx, keyCheckName, nil); err != nil {
+			return nil, err
+		}
+	}
+	for _, name := range plain {
+		if err := e.encryptInPlace(ctx, name); err != nil {
+			return nil, err
+		}
 	}
 	return e, nil
 }
 
-// survey lists the secrets that are not encrypted yet, and names a file to try
-// the key on, if there is one.
-func (e encryptedFiles) survey() (plain []string, witness string, _ error) {
+// survey lists the secrets that are not encrypted yet, and names an encrypted
+// sample to try the key on, if there is one.
+func (e encryptedFiles) survey() (plain []string, sample string, _ error) {
 	entries, err := os.ReadDir(e.dir)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, "", err
@@ -90,21 +94,23 @@ func (e encryptedFiles) survey() (plain []string, witness string, _ error) {
 		if !entry.Type().IsRegular() || !secretName.MatchString(name) {
 			continue
 		}
-		switch content, err := os.ReadFile(e.path(name)); {
+		content, err := os.ReadFile(e.path(name))
+		switch {
 		case err != nil && !errors.Is(err, fs.ErrNotExist):
 			return nil, "", err
-		case name == keyCheckName || witness == "" && isEncrypted(content):
-			witness = name
+		case name == keyCheckName || sample == "" && isEncrypted(content):
+			sample = name
 		case isPlain(content):
 			plain = append(plain, name)
 		}
 	}
-	return plain, witness, nil
+	return plain, sample, nil
 }
 
 // encryptInPlace reads the file anew, since a replica may have got there first.
 func (e encryptedFiles) encryptInPlace(ctx context.Context, name string) error {
-	switch content, err := e.fileBackend.Get(ctx, name); {
+	content, err := e.fileBackend.Get(ctx, name)
+	switch {
 	case isPlain(content):
 		return e.Put(ctx, name, content)
 	case errors.Is(err, ErrNotFound):

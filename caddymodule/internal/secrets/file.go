@@ -33,7 +33,8 @@ func (f fileBackend) prepare() error {
 	// be another replica's work in progress.
 	partials, _ := fs.Glob(os.DirFS(f.dir), partialPattern)
 	for _, name := range partials {
-		if info, err := os.Stat(f.path(name)); err == nil && time.Since(info.ModTime()) > time.Minute {
+		info, err := os.Stat(f.path(name))
+		if err == nil && time.Since(info.ModTime()) > time.Minute {
 			_ = os.Remove(f.path(name))
 		}
 	}
@@ -47,12 +48,18 @@ func makePrivate(dir string) error {
 		return err
 	}
 	entries, err := os.ReadDir(dir)
-	if err != nil || slices.ContainsFunc(entries, func(entry fs.DirEntry) bool {
-		return !strings.Contains(entry.Name(), "--") && !strings.HasPrefix(entry.Name(), ".")
-	}) {
+	if err != nil {
 		return err
 	}
+	if slices.ContainsFunc(entries, isForeign) {
+		return nil
+	}
 	return os.Chmod(dir, 0o700)
+}
+
+// isForeign is true for what is neither hidden nor a secret, whose names all hold "--".
+func isForeign(entry fs.DirEntry) bool {
+	return !strings.Contains(entry.Name(), "--") && !strings.HasPrefix(entry.Name(), ".")
 }
 
 func (f fileBackend) Get(_ context.Context, name string) ([]byte, error) {
@@ -63,8 +70,8 @@ func (f fileBackend) Get(_ context.Context, name string) ([]byte, error) {
 	return value, err
 }
 
-// checkVolume makes a volume that has gone away an outage, not everybody's
-// sign-out. It leaves behind no directory, or an empty mount point.
+// checkVolume fails if the directory is gone, or has become an empty mount point.
+// A lost volume is then an outage, and not everybody's sign-out.
 func (f fileBackend) checkVolume() error {
 	info, err := os.Stat(f.dir)
 	if err != nil || os.SameFile(info, f.opened) {
@@ -94,7 +101,8 @@ func (f fileBackend) Put(_ context.Context, name string, value []byte) error {
 }
 
 func (f fileBackend) Delete(_ context.Context, name string) error {
-	if err := os.Remove(f.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	err := os.Remove(f.path(name))
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	return f.syncDir()

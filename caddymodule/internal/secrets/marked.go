@@ -28,7 +28,8 @@ func (m marked) Get(ctx context.Context, name string) ([]byte, error) {
 	if !errors.Is(err, ErrNotFound) {
 		return value, err
 	}
-	switch _, err := m.Backend.Get(ctx, markerName); {
+	_, err = m.Backend.Get(ctx, markerName)
+	switch {
 	case errors.Is(err, ErrNotFound):
 		return nil, fmt.Errorf("the secret %s is gone too, so the store has been emptied or replaced: restore it", markerName)
 	case err != nil:

@@ -2,6 +2,9 @@ package secrets
 
 import "context"
 
+// probeName is the secret with which a Place tests its access.
+const probeName = "store--probe"
+
 // Place is where secrets are kept: a Directory, Keyring, Vault or Azure. Places
 // are comparable, and making one touches nothing.
 type Place interface {
@@ -16,8 +19,8 @@ type Place interface {
 type Mode int
 
 const (
-	// ReadWrite sets the place up, and mends what a crash left.
+	// ReadWrite sets the place up, and cleans up what a crash left.
 	ReadWrite Mode = iota
-	// ReadOnly creates, mends and removes nothing.
+	// ReadOnly creates, changes and removes nothing.
 	ReadOnly
 )

@@ -8,12 +8,9 @@ import (
 	"path"
 )
 
-const (
-	probeName = "store--probe"
-	// destroyWindow is how many versions back a write destroys, so that it makes
-	// up for earlier writes that were cut short.
-	destroyWindow = 100
-)
+// destroyWindow is how many versions back a write destroys, so that it makes up for
+// earlier writes that were cut short.
+const destroyWindow = 100
 
 // Vault is a folder in a KV version 2 engine of Vault or OpenBao.
 type Vault struct {
@@ -30,7 +27,7 @@ func (v Vault) String() string {
 
 // Open implements Place.
 func (v Vault) Open(ctx context.Context, mode Mode) (Backend, error) {
-	client, err := newVaultClient(v)
+	client, err := newVaultClient(v.Address, v.Namespace, v.CAFile)
 	if err != nil {
 		return nil, err
 	}
@@ -40,12 +37,11 @@ func (v Vault) Open(ctx context.Context, mode Mode) (Backend, error) {
 	}
 	kv := vaultBackend{session, v.Mount, v.Path}
 	if mode == ReadWrite {
-		err = kv.probe(ctx)
+		if err := kv.probe(ctx); err != nil {
+			return nil, errors.Join(err, kv.Close())
+		}
 	}
-	var b Backend
-	if err == nil {
-		b, err = mark(ctx, kv, mode)
-	}
+	b, err := mark(ctx, kv, mode)
 	if err != nil {
 		return nil, errors.Join(err, kv.Close())
 	}
@@ -64,9 +60,9 @@ func (v vaultBackend) route(endpoint, name string) string {
 // probe uses each kind of write, so that a wrong mount or a gap in the policy
 // stops the start and not somebody's sign-out.
 func (v vaultBackend) probe(ctx context.Context) error {
-	var err error
-	for i := 0; i < 2 && err == nil; i++ {
-		err = v.Put(ctx, probeName, []byte("probe"))
+	err := v.Put(ctx, probeName, []byte("probe"))
+	if err == nil {
+		err = v.Put(ctx, probeName, []byte("probe")) // This one destroys the first version.
 	}
 	if err == nil {
 		err = v.Delete(ctx, probeName)
@@ -82,10 +78,12 @@ func (v vaultBackend) Get(ctx context.Context, name string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch data := reply.Data; {
+	data := reply.Data
+	switch {
 	case reply.status == http.StatusOK && data.Metadata.Version > 0 && data.Data.Value != nil:
 		return []byte(*data.Data.Value), nil
 	case reply.status != http.StatusNotFound:
+		return nil, reply.fault()
 	// An absent secret has an empty list of errors. A missing mount has one error.
 	case reply.Errors != nil && len(reply.Errors) == 0:
 		return nil, ErrNotFound
@@ -124,8 +122,11 @@ func (v vaultBackend) Delete(ctx context.Context, name string) error {
 // change makes a call that has no result. Vault answers 200 if it has a warning.
 func (v vaultBackend) change(ctx context.Context, method, route string, body any) error {
 	reply, err := v.call(ctx, method, route, body)
-	if err != nil || reply.status == http.StatusNoContent || reply.status == http.StatusOK && len(reply.Warnings) > 0 {
+	if err != nil {
 		return err
+	}
+	if reply.status == http.StatusNoContent || reply.status == http.StatusOK && len(reply.Warnings) > 0 {
+		return nil
 	}
 	return reply.fault()
 }

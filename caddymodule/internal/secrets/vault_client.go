@@ -25,8 +25,8 @@ type vaultClient struct {
 	transport *http.Transport
 }
 
-// newVaultClient returns a client that no VAULT_* variable has a say in.
-func newVaultClient(v Vault) (*vaultClient, error) {
+// newVaultClient returns a client that ignores the VAULT_* environment variables.
+func newVaultClient(address, namespace, caFile string) (*vaultClient, error) {
 	// This leaves HTTP/2 off, where calls would keep queueing on a dead connection.
 	transport := &http.Transport{
 		Proxy:               http.ProxyFromEnvironment,
@@ -35,18 +35,18 @@ func newVaultClient(v Vault) (*vaultClient, error) {
 		MaxIdleConnsPerHost: 32,
 		IdleConnTimeout:     time.Minute,
 	}
-	if v.CAFile != "" {
-		pem, err := os.ReadFile(v.CAFile)
+	if caFile != "" {
+		pem, err := os.ReadFile(caFile)
 		if err != nil {
 			return nil, fmt.Errorf("reading ca_file: %w", err)
 		}
 		transport.TLSClientConfig.RootCAs = x509.NewCertPool()
 		if !transport.TLSClientConfig.RootCAs.AppendCertsFromPEM(pem) {
-			return nil, fmt.Errorf("the ca_file %s holds no certificate: give one in PEM form", v.CAFile)
+			return nil, fmt.Errorf("the ca_file %s holds no certificate: give one in PEM form", caFile)
 		}
 	}
 	client, err := api.NewClient(&api.Config{
-		Address: v.Address,
+		Address: address,
 		// The library follows a standby's redirect itself, and refuses a downgrade.
 		HttpClient:   &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }},
 		MaxRetries:   1,
@@ -59,8 +59,8 @@ func newVaultClient(v Vault) (*vaultClient, error) {
 	client.ClearToken()
 	client.SetHeaders(http.Header{api.RequestHeaderName: {"true"}})
 	client.SetWrappingLookupFunc(func(string, string) string { return "" })
-	if v.Namespace != "" {
-		client.SetNamespace(v.Namespace)
+	if namespace != "" {
+		client.SetNamespace(namespace)
 	}
 	return &vaultClient{client, transport}, nil
 }
@@ -111,7 +111,8 @@ func (c *vaultClient) send(ctx context.Context, token, method, route string, bod
 	if response != nil {
 		defer response.Body.Close()
 	}
-	if _, refused := errors.AsType[*api.ResponseError](err); err != nil && !refused {
+	_, refused := errors.AsType[*api.ResponseError](err)
+	if err != nil && !refused {
 		return reply, err
 	}
 	raw, err := io.ReadAll(io.LimitReader(response.Body, maxVaultReply))
@@ -123,7 +124,10 @@ func (c *vaultClient) send(ctx context.Context, token, method, route string, bod
 	}
 	reply.request, reply.status = method+" "+route, response.StatusCode
 	for _, text := range append([]string{token}, hidden...) {
-		for i := 0; i < len(reply.Errors) && text != ""; i++ {
+		if text == "" {
+			continue
+		}
+		for i := range reply.Errors {
 			reply.Errors[i] = strings.ReplaceAll(reply.Errors[i], text, "[hidden]")
 		}
 	}

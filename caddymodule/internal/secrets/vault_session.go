@@ -74,7 +74,8 @@ func (s *vaultSession) replace(ctx context.Context, token string) error {
 		return s.loginErr
 	}
 	lease, err := s.login.logIn(ctx, s.client)
-	if s.loginAt, s.loginErr = time.Now(), err; err == nil {
+	s.loginAt, s.loginErr = time.Now(), err
+	if err == nil {
 		s.lease.Store(lease)
 	}
 	return err
@@ -83,7 +84,8 @@ func (s *vaultSession) replace(ctx context.Context, token string) error {
 func (s *vaultSession) keepAlive(ctx context.Context) {
 	ticker := time.NewTicker(leaseCheck)
 	defer ticker.Stop()
-	for notBefore := time.Now(); ; {
+	var notBefore time.Time
+	for {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
@@ -93,8 +95,8 @@ func (s *vaultSession) keepAlive(ctx context.Context) {
 		if lease.ttl == 0 || time.Since(lease.from) < lease.ttl/2 || time.Now().Before(notBefore) {
 			continue
 		}
-		// A failure is not lost: if it lasts, calls fail and give the reason.
-		if s.extend(ctx, lease) != nil {
+		// The error is dropped here. If it lasts, calls fail and give the reason.
+		if err := s.extend(ctx, lease); err != nil {
 			notBefore = time.Now().Add(min(renewPause, lease.ttl/8))
 		}
 	}

@@ -10,7 +10,13 @@ import (
 
 // batch lets the updates that wait for SQLite's one writer share a transaction,
 // and so one sync to disk. Each caller still returns only after the commit.
+//
+// End to end, this lifts refreshes from 0.43 to 0.55 of the rate at which tokens
+// can be signed (docs/performance.md).
 type batch struct {
+	// write runs work in a transaction.
+	write func(ctx context.Context, work func(context.Context, *sql.Tx) error) error
+	// turn is held by the one caller who commits for all that are waiting.
 	turn chan struct{}
 
 	mu      sync.Mutex // guards waiting
@@ -24,13 +30,8 @@ type update struct {
 	done   chan struct{}
 }
 
-// execOnceBatched is execOnce for a query that many callers run at the same
-// time. Every call must pass the same query.
-func (s *Store) execOnceBatched(ctx context.Context, query string, args ...any) error {
-	b := s.batch
-	if b == nil {
-		return s.execOnce(ctx, query, args...)
-	}
+// execOnce is Store.execOnce. Every call must pass the same query.
+func (b *batch) execOnce(ctx context.Context, query string, args ...any) error {
 	mine := &update{caller: ctx, args: args, done: make(chan struct{})}
 	b.mu.Lock()
 	b.waiting = append(b.waiting, mine)
@@ -42,29 +43,31 @@ func (s *Store) execOnceBatched(ctx context.Context, query string, args ...any) 
 		updates := b.waiting
 		b.waiting = nil
 		b.mu.Unlock()
-		s.commitAll(query, updates)
+		b.commitAll(query, updates)
 		<-b.turn
 	}
-	// An earlier turn has finished mine, or this one has.
+	// Either way my update is done: by another caller's commit, or by this one.
 	return mine.err
 }
 
-func (s *Store) commitAll(query string, updates []*update) {
+func (b *batch) commitAll(query string, updates []*update) {
 	if len(updates) == 0 {
 		return
 	}
-	err := s.write(context.Background(), func(ctx context.Context, tx *sql.Tx) error {
+	err := b.write(context.Background(), func(ctx context.Context, tx *sql.Tx) error {
 		statement, err := tx.PrepareContext(ctx, query)
 		if err != nil {
 			return err
 		}
 		defer statement.Close()
 		for _, u := range updates {
-			// A caller who has left spends nothing.
-			if u.err = classify(u.caller.Err()); u.err != nil {
+			// A caller who has left would never get the new token, so the old one must stay.
+			u.err = classify(u.caller.Err())
+			if u.err != nil {
 				continue
 			}
-			if u.err = changed(statement.ExecContext(ctx, u.args...)); u.err != nil && !errors.Is(u.err, ErrConflict) {
+			u.err = changed(statement.ExecContext(ctx, u.args...))
+			if u.err != nil && !errors.Is(u.err, ErrConflict) {
 				return u.err
 			}
 		}

@@ -5,10 +5,6 @@ import (
 	"time"
 )
 
-// maxUnusedClients bounds registrations that nobody has signed in with. Past it
-// the oldest go, so that a flood cannot lock a new client out.
-const maxUnusedClients = 10_000
-
 // Client is a registered OAuth client, or the last good copy of a client's
 // metadata document.
 type Client struct {

@@ -24,7 +24,8 @@ func (m millis) Scan(src any) error {
 	if !ok {
 		return fmt.Errorf("a time column holds a %T", src)
 	}
-	if *m.Time = (time.Time{}); n != 0 {
+	*m.Time = time.Time{}
+	if n != 0 {
 		*m.Time = time.UnixMilli(n)
 	}
 	return nil

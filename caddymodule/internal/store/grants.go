@@ -41,21 +41,24 @@ type Filter struct {
 	ClientID string
 }
 
-// where returns the filter's condition. The columns are those of the codes
-// table too, but for the grant's ID.
+// where returns the filter's condition. It fits both the grants and the codes
+// table, which differ only in what they call the grant's ID.
 func (f Filter) where(idColumn string) (string, []any) {
 	terms, args := []string{"1 = 1"}, []any(nil)
-	add := func(column string, value any, wanted bool) {
-		if wanted {
-			args = append(args, value)
-			terms = append(terms, fmt.Sprintf("%s = $%d", column, len(args)))
-		}
+	add := func(column string, value any) {
+		args = append(args, value)
+		terms = append(terms, fmt.Sprintf("%s = $%d", column, len(args)))
 	}
-	// PostgreSQL fails on bytes that no ID has, which would look like an outage.
-	printable := strings.NewReplacer("\x00", "?")
-	add(idColumn, printable.Replace(strings.ToValidUTF8(f.ID, "?")), f.ID != "")
-	add("user_id", f.UserID, f.UserID != 0)
-	add("client_id", f.ClientID, f.ClientID != "")
+	if f.ID != "" {
+		// PostgreSQL fails on bytes that no ID has, which would look like an outage.
+		add(idColumn, strings.ReplaceAll(strings.ToValidUTF8(f.ID, "?"), "\x00", "?"))
+	}
+	if f.UserID != 0 {
+		add("user_id", f.UserID)
+	}
+	if f.ClientID != "" {
+		add("client_id", f.ClientID)
+	}
 	return strings.Join(terms, " AND "), args
 }
 
@@ -74,7 +77,8 @@ func (s *Store) Grants(ctx context.Context, f Filter, now time.Time) ([]Grant, e
 }
 
 // liveAt is the condition that a grant gives access at the time in parameter n.
-// A use after its last token's end is a stream, which notes its use every minute.
+// A grant that was used after its last access token expired has a stream open. A
+// stream notes its use every minute, and counts for three minutes (180,000 ms) more.
 func liveAt(n int) string {
 	return fmt.Sprintf(`(expires_at > $%d OR access_until > $%[1]d OR used_at > access_until AND used_at + 180000 > $%[1]d)`, n)
 }
@@ -82,7 +86,11 @@ func liveAt(n int) string {
 // UpdateGrant stores g's refresh token and times, provided that the live token
 // is still the one with liveHash. Otherwise it returns ErrConflict.
 func (s *Store) UpdateGrant(ctx context.Context, g Grant, liveHash string) error {
-	return s.execOnceBatched(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8,
+	execOnce := s.execOnce
+	if s.batch != nil {
+		execOnce = s.batch.execOnce
+	}
+	return execOnce(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8,
 			access_until = CASE WHEN access_until > $9 THEN access_until ELSE $9 END
 		WHERE id = $1 AND refresh_hash = $2`,
 		g.ID, liveHash, g.RefreshHash, g.PreviousHash, g.Salt, at(g.Rotated), at(g.Used), at(g.Expires), at(g.AccessUntil))

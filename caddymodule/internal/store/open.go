@@ -2,17 +2,9 @@ package store
 
 import (
 	"context"
-	"database/sql"
-	"embed"
 	"fmt"
-	"io/fs"
 	"time"
-
-	"github.com/pressly/goose/v3"
 )
-
-//go:embed migrations/*.sql
-var migrations embed.FS
 
 // Options says which database to open.
 type Options struct {
@@ -38,31 +30,4 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 		return nil, fmt.Errorf("reading the database: %w", err)
 	}
 	return s, nil
-}
-
-func limit(db *sql.DB, connections int) *sql.DB {
-	db.SetMaxOpenConns(connections)
-	db.SetMaxIdleConns(connections)
-	return db
-}
-
-func migrate(ctx context.Context, dialect goose.Dialect, db *sql.DB, opts ...goose.ProviderOption) error {
-	files, err := fs.Sub(migrations, "migrations")
-	if err != nil {
-		return err
-	}
-	opts = append(opts, goose.WithDisableGlobalRegistry(true), goose.WithTableName("orglatch_schema"))
-	provider, err := goose.NewProvider(dialect, db, files, opts...)
-	if err != nil {
-		return err
-	}
-	found, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return err
-	}
-	if found > known {
-		return fmt.Errorf("its schema has version %d, and this release knows up to %d: run a newer orglatch, or restore a backup from before the upgrade", found, known)
-	}
-	_, err = provider.Up(ctx)
-	return err
 }

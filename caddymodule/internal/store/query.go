@@ -13,17 +13,28 @@ func (s *Store) queryRow(ctx context.Context, query string, args []any, into ...
 	if s.statements == nil {
 		return classify(s.reader.QueryRowContext(ctx, query, args...).Scan(into...))
 	}
-	statement, ok := s.statements.Load(query)
-	if !ok {
-		prepared, err := s.reader.PrepareContext(ctx, query)
-		if err != nil {
-			return classify(err)
-		}
-		if statement, ok = s.statements.LoadOrStore(query, prepared); ok {
-			_ = prepared.Close() // Another caller was first.
-		}
+	statement, err := s.prepared(ctx, query)
+	if err != nil {
+		return classify(err)
 	}
-	return classify(statement.(*sql.Stmt).QueryRowContext(ctx, args...).Scan(into...))
+	return classify(statement.QueryRowContext(ctx, args...).Scan(into...))
+}
+
+// prepared keeps SQLite from parsing a query anew at each read, which would take
+// over half of the time (45 µs against 17 µs for a grant).
+func (s *Store) prepared(ctx context.Context, query string) (*sql.Stmt, error) {
+	if known, ok := s.statements.Load(query); ok {
+		return known.(*sql.Stmt), nil
+	}
+	statement, err := s.reader.PrepareContext(ctx, query)
+	if err != nil {
+		return nil, err
+	}
+	kept, otherWasFirst := s.statements.LoadOrStore(query, statement)
+	if otherWasFirst {
+		_ = statement.Close()
+	}
+	return kept.(*sql.Stmt), nil
 }
 
 type querier interface {
@@ -98,13 +109,9 @@ func (s *Store) execOnce(ctx context.Context, query string, args ...any) error {
 	})
 }
 
-func changed(result sql.Result, err error) error {
-	if err != nil {
-		return err
-	}
-	n, err := result.RowsAffected()
-	if err == nil && n == 0 {
-		return ErrConflict
-	}
-	return err
+// nextSeq numbers a change that other replicas must follow. It must be a transaction's
+// first statement, so that all take their locks in one order.
+func nextSeq(ctx context.Context, tx *sql.Tx) (seq int64, err error) {
+	err = tx.QueryRowContext(ctx, `UPDATE changes SET seq = seq + 1 RETURNING seq`).Scan(&seq)
+	return seq, err
 }

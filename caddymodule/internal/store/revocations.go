@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"hash/maphash"
 	"time"
 )
 
@@ -11,20 +10,9 @@ import (
 // clocks are behind.
 const revocationMargin = 5 * time.Minute
 
-type revocation struct {
-	id      string
-	expires time.Time
-}
-
-func (r *revocation) fields() []any { return []any{&r.id, millis{&r.expires}} }
-
 // Revoked reports, from memory, whether a token or its grant was revoked.
 func (s *Store) Revoked(tokenID, grantID string) bool {
-	m := s.mirror
-	token, grant := maphash.String(m.seed, tokenID), maphash.String(m.seed, grantID)
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	return m.revoked[token] != 0 || m.revoked[grant] != 0
+	return s.mirror.revoked.has(tokenID) || s.mirror.revoked.has(grantID)
 }
 
 // RevokeToken revokes the one token with that jti, which expires at the given time.
@@ -42,7 +30,8 @@ func (s *Store) revoke(ctx context.Context, choose func(context.Context, *sql.Tx
 		if err != nil {
 			return err
 		}
-		if chosen, err = choose(ctx, tx); err != nil {
+		chosen, err = choose(ctx, tx)
+		if err != nil {
 			return err
 		}
 		now := time.Now()
@@ -60,8 +49,11 @@ func (s *Store) revoke(ctx context.Context, choose func(context.Context, *sql.Tx
 		}
 		return nil
 	})
-	if err == nil {
-		s.mirror.putRevocations(chosen...)
+	if err != nil {
+		return err
 	}
-	return err
+	for _, r := range chosen {
+		s.mirror.revoked.add(r)
+	}
+	return nil
 }

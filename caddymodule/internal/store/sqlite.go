@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -29,17 +30,20 @@ func (s *Store) openSQLite(ctx context.Context, path string) error {
 	if file, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		_ = file.Close()
 	}
-	// FULL makes a commit survive a power cut, not only a crash. Each connection has
-	// its own page cache, and the system caches the file anyway.
+	// FULL makes a commit survive a power cut, not only a crash. The page cache is
+	// small because each connection has its own, and the system caches the file anyway.
 	dsn := sqliteURI(path, "_txlock=immediate&_pragma=busy_timeout(3000)&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=cache_size(-128)")
-	for db, connections := range map[**sql.DB]int{&s.reader: 4, &s.writer: 1, &s.follower: 1} {
-		if *db, err = sql.Open("sqlite", dsn); err != nil {
-			return err
-		}
-		limit(*db, connections)
+	reader, readerErr := sql.Open("sqlite", dsn)
+	writer, writerErr := sql.Open("sqlite", dsn)
+	follower, followerErr := sql.Open("sqlite", dsn)
+	if err := cmp.Or(readerErr, writerErr, followerErr); err != nil {
+		return err
 	}
-	s.batch, s.statements = &batch{turn: make(chan struct{}, 1)}, &sync.Map{}
-	if err = checkSQLite(ctx, s.writer); err == nil {
+	s.reader, s.writer, s.follower = limit(reader, 4), limit(writer, 1), limit(follower, 1)
+	s.batch = &batch{write: s.write, turn: make(chan struct{}, 1)}
+	s.statements = &sync.Map{}
+	err = checkSQLite(ctx, s.writer)
+	if err == nil {
 		err = migrate(ctx, goose.DialectSQLite3, s.writer)
 	}
 	if err != nil {
@@ -65,9 +69,11 @@ func readSQLite(ctx context.Context, path string) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if info, err := os.Stat(path); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+	info, err := os.Stat(path)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
 		return nil, ErrNotFound
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	// Even a reader creates the two side files and writes to one, unless told not
@@ -83,7 +89,8 @@ func readSQLite(ctx context.Context, path string) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = checkSQLite(ctx, db); err == nil {
+	err = checkSQLite(ctx, db)
+	if err == nil {
 		err = classify(db.QueryRowContext(ctx, `SELECT 1 FROM sqlite_schema WHERE name = 'gateway_keys'`).Scan(new(int)))
 	}
 	if err != nil {

@@ -7,15 +7,12 @@
 package store
 
 import (
-	"context"
 	"crypto/sha256"
 	"database/sql"
 	"encoding/hex"
 	"errors"
 	"sync"
 	"time"
-
-	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
 const (
@@ -24,25 +21,25 @@ const (
 	commitTimeout = 10 * time.Second
 )
 
-var (
-	// ErrNotFound means that the record does not exist, or has expired.
-	ErrNotFound = errors.New("no such record")
-	// ErrConflict means that another caller changed the record first.
-	ErrConflict = errors.New("record was changed by another caller")
-)
+// usage gathers when grants were last used, so that requests write nothing.
+type usage struct {
+	mu   sync.Mutex // guards last
+	last map[string]int64
+}
 
 // Store is the gateway's database.
 type Store struct {
 	reader, writer *sql.DB
 	// follower is Sync's own connection, so that load cannot starve it.
 	follower *sql.DB
-	// batch and statements, from query to *sql.Stmt, are for SQLite. PostgreSQL
-	// groups commits by itself, and its driver keeps statements.
+	// batch and statements are nil on PostgreSQL, which groups commits by itself,
+	// and whose driver keeps statements. Statements maps a query to its *sql.Stmt.
 	batch      *batch
 	statements *sync.Map
 	mirror     *mirror
 	usage      usage
-	// anonymousTurn guards anonymousWrites, which paces trimming.
+	// anonymousTurn is a lock that can time out. It guards anonymousWrites, which
+	// counts towards the next trim.
 	anonymousTurn   chan struct{}
 	anonymousWrites int
 	observe         func(op string, took time.Duration)
@@ -60,28 +57,14 @@ func (s *Store) Close() error {
 	return errors.Join(s.follower.Close(), s.reader.Close(), s.writer.Close())
 }
 
-// Ping reports whether the database answers and the mirror is current.
-func (s *Store) Ping(ctx context.Context) error {
-	var seq int64
-	if err := s.queryRow(ctx, `SELECT seq FROM changes`, nil, &seq); err != nil {
-		return err
-	}
-	return s.Current(time.Now())
-}
-
-func classify(err error) error {
-	_, classified := errors.AsType[*refusal.Error](err)
-	switch {
-	case err == nil, classified, errors.Is(err, ErrNotFound), errors.Is(err, ErrConflict):
-		return err
-	case errors.Is(err, sql.ErrNoRows):
-		return ErrNotFound
-	}
-	return refusal.Down("store_down", "The gateway's database", err)
-}
-
 func (s *Store) timed(op string, start time.Time) {
 	if s.observe != nil {
 		s.observe(op, time.Since(start))
 	}
+}
+
+func limit(db *sql.DB, connections int) *sql.DB {
+	db.SetMaxOpenConns(connections)
+	db.SetMaxIdleConns(connections)
+	return db
 }

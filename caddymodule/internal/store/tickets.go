@@ -6,27 +6,6 @@ import (
 	"time"
 )
 
-// TicketKind separates the uses of tickets: short-lived records that carry a
-// flow from one request, and replica, to the next.
-type TicketKind string
-
-// The kinds of ticket.
-const (
-	// PendingSignIn waits for the browser to come back from GitHub.
-	PendingSignIn TicketKind = "sign_in"
-	// WebCode waits for a web app to trade it for a session.
-	WebCode TicketKind = "web_code"
-	// DeviceFlow is a user's pending device flow.
-	DeviceFlow TicketKind = "device"
-	// Delivery remembers a webhook that was acted on.
-	Delivery TicketKind = "delivery"
-	// Lease is held by the one caller who may change a user's GitHub token.
-	Lease TicketKind = "lease"
-)
-
-// maxPendingSignIns bounds the one kind that anybody can create.
-const maxPendingSignIns = 10_000
-
 // Ticket names one ticket.
 type Ticket struct {
 	Kind TicketKind

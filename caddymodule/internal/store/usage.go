@@ -5,18 +5,11 @@ import (
 	"database/sql"
 	"maps"
 	"slices"
-	"sync"
 	"time"
 )
 
 // usageBatch keeps one transaction from holding up sign-ins and refreshes.
 const usageBatch = 200
-
-// usage gathers when grants were last used, so that requests write nothing.
-type usage struct {
-	mu   sync.Mutex // guards last
-	last map[string]int64
-}
 
 // NoteUse remembers a grant's use until the next SaveUse.
 func (s *Store) NoteUse(grantID string, now time.Time) {
@@ -38,7 +31,8 @@ func (s *Store) SaveUse(ctx context.Context) error {
 	// In order, a batch touches few pages of the index.
 	for ids := range slices.Chunk(slices.Sorted(maps.Keys(last)), usageBatch) {
 		err := s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
-			// This queues the batch behind revocations, which lock rows in any order.
+			// Revocations hold this row while they lock grants in any order. Taking it
+			// first rules out a deadlock with them.
 			if _, err := tx.ExecContext(ctx, `UPDATE changes SET seq = seq`); err != nil {
 				return err
 			}

@@ -13,50 +13,8 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
-// Type is a JWT's "typ" header.
-type Type string
-
-// The types of JWT that the gateway issues.
-const (
-	Access  Type = "at+jwt" // RFC 9068
-	Session Type = "session+jwt"
-)
-
-const (
-	// Scope is the one scope that access tokens carry.
-	Scope = "mcp:invoke"
-	// SessionPath follows the issuer in the audience of web sessions.
-	SessionPath = "/auth/session"
-	// MaxLength is several times the length of any token of ours.
-	MaxLength = 8 << 10
-	// clockSkew is allowed on "nbf" only, for a replica whose clock is behind.
-	clockSkew = 30 * time.Second
-)
-
 // ErrNotOurs means that a string is not a JWT which this gateway signed.
 var ErrNotOurs = errors.New("not a token of this gateway")
-
-// Claims is the payload of our JWTs. It is encoded with encoding/json, so the
-// claim names are constants and never pass through jwx (GHSA-4cf7-xm37-g63h).
-type Claims struct {
-	Issuer    string `json:"iss"`
-	Audience  string `json:"aud"`
-	UserID    int64  `json:"sub,string"`
-	Login     string `json:"gh_login"`
-	Scope     string `json:"scope,omitempty"`
-	Org       string `json:"org,omitempty"`
-	ClientID  string `json:"client_id,omitempty"`
-	IssuedAt  int64  `json:"iat"`
-	NotBefore int64  `json:"nbf"`
-	Expires   int64  `json:"exp"`
-	ID        string `json:"jti"`
-	GrantID   string `json:"grant_id,omitempty"`
-	// Epoch is the user's session epoch when a web session started.
-	Epoch int64 `json:"epoch,omitempty"`
-
-	Type  Type   `json:"-"`
-	KeyID string `json:"-"`
-}
 
 // Mint signs c as a token that is good from now for ttl.
 func (k *Keyring) Mint(c Claims, now time.Time, ttl time.Duration) (string, error) {
@@ -90,11 +48,14 @@ func (k *Keyring) Verify(text, issuer string) (*Claims, error) {
 	)
 	choose := func(_ context.Context, sink jws.KeySink, signature *jws.Signature, _ *jws.Message) error {
 		h := signature.ProtectedHeaders()
-		// We understand no extension, and jwx does not check "crit".
-		if _, critical := h.Get(jws.CriticalKey); critical || h.Algorithm() != jwa.RS256 {
+		// One algorithm only (RFC 8725 §3.1), and no "crit" extension (RFC 7515 §4.1.11),
+		// which jwx does not check.
+		_, critical := h.Get(jws.CriticalKey)
+		if critical || h.Algorithm() != jwa.RS256 {
 			return ErrNotOurs
 		}
-		if key = k.current.Load().find(h.KeyID()); key == nil || key.private == nil {
+		key = k.current.Load().find(h.KeyID())
+		if key == nil || key.private == nil {
 			return ErrNotOurs
 		}
 		c.Type, c.KeyID = Type(h.Type()), key.ID
@@ -105,25 +66,16 @@ func (k *Keyring) Verify(text, issuer string) (*Claims, error) {
 	if key != nil && key.private == nil {
 		return nil, keyUnreadable()
 	}
-	if err != nil || json.Unmarshal(payload, &c) != nil || c.Issuer != issuer || c.Expires <= 0 || c.UserID <= 0 || c.ID == "" {
+	if err != nil {
 		return nil, ErrNotOurs
 	}
-	if c.Type == Access && c.GrantID != "" || c.Type == Session && c.Audience == issuer+SessionPath {
-		c.Issuer = issuer // Shared, since claims are cached by the thousand.
-		return &c, nil
+	err = json.Unmarshal(payload, &c)
+	if err != nil || c.Issuer != issuer || !c.isComplete() { // RFC 9068 §4
+		return nil, ErrNotOurs
 	}
-	return nil, ErrNotOurs
-}
-
-// CheckTime returns an InvalidToken refusal unless the token is good at now.
-func (c *Claims) CheckTime(now time.Time) error {
-	switch {
-	case now.Unix() >= c.Expires:
-		return refusal.New(refusal.InvalidToken, "expired", "The token has expired. Refresh it, or sign in again.")
-	case now.Add(clockSkew).Unix() < c.NotBefore:
-		return refusal.New(refusal.InvalidToken, "not_yet_valid", "The token is not valid yet. Ask the operator to check the gateway's clocks.")
-	}
-	return nil
+	// Equal already. Cached claims now share one copy, instead of holding one each.
+	c.Issuer = issuer
+	return &c, nil
 }
 
 // JWKS returns the public keys as an RFC 7517 key set.

@@ -5,10 +5,7 @@ package token
 import (
 	"context"
 	"crypto/rand"
-	"crypto/rsa"
-	"crypto/x509"
 	"errors"
-	"fmt"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -16,12 +13,6 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
-)
-
-const (
-	purposeSigning = "signing"
-	purposeSealing = "sealing"
-	rsaBits        = 2048
 )
 
 // Keyring is the set of signing keys, with the Sealer. The SQL store says which
@@ -39,37 +30,6 @@ type Keyring struct {
 	failedAt time.Time
 }
 
-// keySet is an immutable view of the signing keys, oldest first.
-type keySet struct {
-	keys    []signingKey
-	version int64
-}
-
-type signingKey struct {
-	store.Key
-	// private is nil while the secrets store cannot be read.
-	private *rsa.PrivateKey
-}
-
-func (s *keySet) find(id string) *signingKey {
-	for i := range s.keys {
-		if s.keys[i].ID == id {
-			return &s.keys[i]
-		}
-	}
-	return nil
-}
-
-// active returns the newest key whose time has come.
-func (s *keySet) active(now time.Time) *signingKey {
-	for i := len(s.keys) - 1; i > 0; i-- {
-		if !s.keys[i].ActiveFrom.After(now) {
-			return &s.keys[i]
-		}
-	}
-	return &s.keys[0]
-}
-
 // NewID returns 128 random bits as lower-case text.
 func NewID() string { return strings.ToLower(rand.Text()) }
 
@@ -82,25 +42,14 @@ func Open(ctx context.Context, st *store.Store, sec *secrets.Store) (*Keyring, e
 	if err != nil {
 		return nil, err
 	}
-	if k.Sealer, err = k.loadSealer(ctx, sealing); err != nil {
+	k.Sealer, err = loadSealer(ctx, sec, sealing)
+	if err != nil {
 		return nil, err
 	}
 	if _, err := k.ensure(ctx, purposeSigning); err != nil {
 		return nil, err
 	}
 	return k, k.reload(ctx)
-}
-
-func (k *Keyring) loadSealer(ctx context.Context, key store.Key) (*Sealer, error) {
-	material, err := k.material(ctx, key)
-	if err != nil {
-		return nil, err
-	}
-	sealer, err := newSealer(material)
-	if err != nil {
-		return nil, fmt.Errorf("the secret %s is damaged: restore it from a backup", secretName(key))
-	}
-	return sealer, nil
 }
 
 // Trusts reports whether the key with that ID is still in the set.
@@ -137,30 +86,9 @@ func (k *Keyring) add(ctx context.Context, key store.Key, replaced ...string) er
 	}
 	err = k.store.AddKey(ctx, key, replaced...)
 	if errors.Is(err, store.ErrConflict) {
-		_ = k.secrets.Delete(ctx, secretName(key)) // Another replica won. Left behind, this key would sign nothing.
+		_ = k.secrets.Delete(ctx, secretName(key)) // Another replica was first. If this fails, an unused key stays behind.
 	}
 	return err
-}
-
-func generate(purpose string) ([]byte, error) {
-	if purpose == purposeSealing {
-		return randomBytes(sealerKeySize), nil
-	}
-	private, err := rsa.GenerateKey(rand.Reader, rsaBits)
-	if err != nil {
-		return nil, err
-	}
-	return x509.MarshalPKCS1PrivateKey(private), nil
-}
-
-func secretName(key store.Key) string { return key.Purpose + "-key--" + key.ID }
-
-func (k *Keyring) material(ctx context.Context, key store.Key) (material []byte, err error) {
-	err = k.secrets.Get(ctx, secretName(key), &material)
-	if errors.Is(err, secrets.ErrNotFound) {
-		return nil, fmt.Errorf("the database names the key %s, which the secrets store lacks. Replicas that share a database must share their secrets store too: give them all the same \"secrets\" option. If the secrets were moved or lost, restore them", secretName(key))
-	}
-	return material, err
 }
 
 // reload adopts the store's list even if some material cannot be read, so that
@@ -173,42 +101,30 @@ func (k *Keyring) reload(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	var unreadable error
 	for _, key := range keys {
 		if key.Purpose != purposeSigning {
 			continue
 		}
-		loaded := signingKey{Key: key}
 		if known := old.find(key.ID); known != nil && known.private != nil {
-			loaded.private = known.private
-		} else if private, loadErr := k.loadPrivate(ctx, key); loadErr != nil {
-			err, next.version = loadErr, -1
-		} else {
-			loaded.private = private
+			next.keys = append(next.keys, signingKey{key, known.private})
+			continue
 		}
-		next.keys = append(next.keys, loaded)
+		private, err := loadPrivate(ctx, k.secrets, key)
+		if err != nil {
+			unreadable, next.incomplete = err, true
+		}
+		next.keys = append(next.keys, signingKey{key, private})
 	}
 	if len(next.keys) == 0 {
 		return errors.New("the database lists no signing key: restart the gateway")
 	}
 	k.current.Store(next)
-	return err
-}
-
-func (k *Keyring) loadPrivate(ctx context.Context, key store.Key) (*rsa.PrivateKey, error) {
-	material, err := k.material(ctx, key)
-	if err != nil {
-		return nil, err
-	}
-	private, err := x509.ParsePKCS1PrivateKey(material)
-	// jwx does not check the size.
-	if err != nil || private.N.BitLen() < rsaBits {
-		return nil, fmt.Errorf("the secret %s is not an RSA key of %d bits or more: restore it from a backup", secretName(key), rsaBits)
-	}
-	return private, nil
+	return unreadable
 }
 
 // Ping reports whether the secrets store still yields the signing key.
 func (k *Keyring) Ping(ctx context.Context) error {
-	_, err := k.material(ctx, k.current.Load().active(time.Now()).Key)
+	_, err := loadMaterial(ctx, k.secrets, k.current.Load().active(time.Now()).Key)
 	return err
 }

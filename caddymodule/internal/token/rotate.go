@@ -14,8 +14,6 @@ const (
 	PublishLead = 5 * time.Second
 	// scheduledLead leaves room for verifiers that cache longer than they are told.
 	scheduledLead = time.Hour
-	// retireMargin allows for replicas whose clocks differ.
-	retireMargin = 10 * time.Second
 	// retryRotation is long because each attempt makes an RSA key, and may leave it behind.
 	retryRotation = time.Minute
 )
@@ -40,7 +38,7 @@ func (k *Keyring) Rotate(ctx context.Context, now time.Time, s Schedule, drop bo
 		if drop {
 			from, old = now, k.current.Load().keys
 		}
-		key, err := k.succeed(ctx, k.current.Load(), from, s, old)
+		key, err := k.addSuccessor(ctx, k.current.Load(), from, s, old)
 		if !errors.Is(err, store.ErrConflict) {
 			return key, err
 		}
@@ -51,23 +49,26 @@ func (k *Keyring) Rotate(ctx context.Context, now time.Time, s Schedule, drop bo
 // It costs nothing while there is nothing to do, so call it after every Sync, from
 // one goroutine.
 func (k *Keyring) Maintain(ctx context.Context, now time.Time, s Schedule) error {
-	if k.current.Load().version != k.store.KeysVersion() {
+	known := k.current.Load()
+	if known.incomplete || known.version != k.store.KeysVersion() {
 		if err := k.reload(ctx); err != nil {
 			return err
 		}
 	}
 	set := k.current.Load()
+	// A key is kept until its last token expires, so it must learn of a longer life.
 	for _, key := range set.keys {
 		if key.Generation >= set.active(now).Generation && key.LongestTTL < s.LongestTTL {
 			return errors.Join(k.store.RaiseKeyTTL(ctx, key.ID, s.LongestTTL), k.reload(ctx))
 		}
 	}
 	lead := max(min(scheduledLead, s.Every/4), PublishLead)
-	if s.Every > 0 && now.Add(lead).Sub(set.keys[len(set.keys)-1].ActiveFrom) >= s.Every {
+	if s.Every > 0 && now.Add(lead).Sub(set.newest().ActiveFrom) >= s.Every {
 		if k.failed != nil && now.Sub(k.failedAt) < retryRotation {
 			return k.failed
 		}
-		if _, err := k.succeed(ctx, set, now.Add(lead), s, nil); !errors.Is(err, store.ErrConflict) {
+		_, err := k.addSuccessor(ctx, set, now.Add(lead), s, nil)
+		if !errors.Is(err, store.ErrConflict) {
 			k.failed, k.failedAt = err, now
 			return err
 		}
@@ -86,20 +87,10 @@ func (k *Keyring) Maintain(ctx context.Context, now time.Time, s Schedule) error
 	return k.forget(ctx, spent)
 }
 
-// spent returns the keys whose last token has expired.
-func (s *keySet) spent(now time.Time) (spent []signingKey) {
-	for i, key := range s.keys[:len(s.keys)-1] {
-		if now.After(s.keys[i+1].ActiveFrom.Add(key.LongestTTL + retireMargin)) {
-			spent = append(spent, key)
-		}
-	}
-	return spent
-}
-
-// succeed adds the key after the newest of set, or returns store.ErrConflict if
-// another replica has.
-func (k *Keyring) succeed(ctx context.Context, set *keySet, from time.Time, s Schedule, dropped []signingKey) (store.Key, error) {
-	key := store.Key{Purpose: purposeSigning, Generation: set.keys[len(set.keys)-1].Generation + 1, ID: NewID(), ActiveFrom: from, LongestTTL: s.LongestTTL}
+// addSuccessor adds the key after the newest of set, and erases the dropped ones. It
+// returns store.ErrConflict if another replica has added a key first.
+func (k *Keyring) addSuccessor(ctx context.Context, set *keySet, from time.Time, s Schedule, dropped []signingKey) (store.Key, error) {
+	key := store.Key{Purpose: purposeSigning, Generation: set.newest().Generation + 1, ID: NewID(), ActiveFrom: from, LongestTTL: s.LongestTTL}
 	if err := k.add(ctx, key, ids(dropped)...); err != nil {
 		return key, err
 	}
@@ -113,11 +104,4 @@ func (k *Keyring) forget(ctx context.Context, keys []signingKey) error {
 		err = errors.Join(err, k.secrets.Delete(ctx, secretName(key.Key)))
 	}
 	return err
-}
-
-func ids(keys []signingKey) (ids []string) {
-	for _, key := range keys {
-		ids = append(ids, key.ID)
-	}
-	return ids
 }

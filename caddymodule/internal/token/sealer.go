@@ -10,8 +10,6 @@ import (
 	"encoding/base64"
 	"encoding/binary"
 	"errors"
-	"hash"
-	"sync"
 )
 
 const sealerKeySize = 32
@@ -19,8 +17,8 @@ const sealerKeySize = 32
 // Sealer authenticates and encrypts small values with a key that all replicas
 // share. Each use names its purpose, so that no value passes for another kind.
 type Sealer struct {
-	macs sync.Pool // of keyed hash.Hash
-	aead cipher.AEAD
+	macKey []byte
+	aead   cipher.AEAD
 }
 
 func newSealer(key []byte) (*Sealer, error) {
@@ -35,23 +33,25 @@ func newSealer(key []byte) (*Sealer, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Sealer{macs: sync.Pool{New: func() any { return hmac.New(sha256.New, derived[32:]) }}}
-	s.aead, err = cipher.NewGCMWithRandomNonce(block)
-	return s, err
+	aead, err := cipher.NewGCMWithRandomNonce(block)
+	if err != nil {
+		return nil, err
+	}
+	return &Sealer{macKey: derived[32:], aead: aead}, nil
 }
 
 // MAC returns 192 bits of HMAC-SHA256 over purpose and parts, as 32 URL-safe
 // characters.
 func (s *Sealer) MAC(purpose string, parts ...string) string {
-	message := append(append(make([]byte, 0, 192), purpose...), 0)
+	message := []byte(purpose + "\x00")
 	for _, part := range parts {
-		message = append(binary.AppendUvarint(message, uint64(len(part))), part...)
+		// With its length first, no text can move from one part to the next.
+		message = binary.AppendUvarint(message, uint64(len(part)))
+		message = append(message, part...)
 	}
-	mac := s.macs.Get().(hash.Hash)
-	defer s.macs.Put(mac)
-	mac.Reset()
+	mac := hmac.New(sha256.New, s.macKey)
 	mac.Write(message)
-	return base64.RawURLEncoding.EncodeToString(mac.Sum(message[:0])[:24])
+	return base64.RawURLEncoding.EncodeToString(mac.Sum(nil)[:24])
 }
 
 // CheckMAC reports, in constant time, whether mac is what MAC returns.

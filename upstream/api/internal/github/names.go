@@ -32,7 +32,8 @@ func (c *Client) ParseRepository(source string) (fullName string, ok bool) {
 		if err != nil || !c.isWebHost(u.Hostname()) {
 			return "", false
 		}
-		if parts = strings.Split(strings.TrimPrefix(u.Path, "/"), "/"); len(parts) < 2 {
+		parts = strings.Split(strings.TrimPrefix(u.Path, "/"), "/")
+		if len(parts) < 2 {
 			return "", false
 		}
 	}
