@@ -22,7 +22,8 @@ func CheckEncoding(h http.Header) *Error {
 		return nil
 	}
 	mediaType, params, err := mime.ParseMediaType(strings.Join(types, ","))
-	if charset := params["charset"]; err != nil || mediaType != "application/json" || charset != "" && !strings.EqualFold(charset, "utf-8") {
+	charset := params["charset"]
+	if err != nil || mediaType != "application/json" || charset != "" && !strings.EqualFold(charset, "utf-8") {
 		return invalid("The Content-Type must be application/json, in UTF-8.")
 	}
 	return nil
@@ -39,23 +40,30 @@ func (r Request) CheckHeaders(h http.Header) *Error {
 	}
 	for _, m := range r.Messages {
 		required := m.ID != nil && h.Get("Mcp-Protocol-Version") == headersRequiredIn
-		if !agrees(h["Mcp-Method"], m.Method, required) {
+		agrees := func(header, inBody string) bool {
+			return len(h[header]) == 0 && !required || isHeaderFor(h[header], inBody)
+		}
+		if !agrees("Mcp-Method", m.Method) {
 			return mismatch("Mcp-Method")
 		}
-		if m.Method == CallTool && !agrees(h["Mcp-Name"], m.Tool, required) {
+		if m.Method == CallTool && !agrees("Mcp-Name", m.Tool) {
 			return mismatch("Mcp-Name")
 		}
 	}
 	return nil
 }
 
-func agrees(sent []string, body string, required bool) bool {
+// isHeaderFor reports whether a header was sent once, with the body's value. A value
+// that a header cannot hold is sent as "=?base64?...?=".
+func isHeaderFor(sent []string, inBody string) bool {
 	if len(sent) != 1 {
-		return len(sent) == 0 && !required
+		return false
 	}
-	if encoded, ok := strings.CutPrefix(sent[0], "=?base64?"); ok && strings.HasSuffix(encoded, "?=") {
-		decoded, err := base64.StdEncoding.DecodeString(strings.TrimSuffix(encoded, "?="))
-		return err == nil && string(decoded) == body
+	encoded, hasPrefix := strings.CutPrefix(sent[0], "=?base64?")
+	encoded, hasSuffix := strings.CutSuffix(encoded, "?=")
+	if !hasPrefix || !hasSuffix {
+		return sent[0] == inBody
 	}
-	return sent[0] == body
+	decoded, err := base64.StdEncoding.DecodeString(encoded)
+	return err == nil && string(decoded) == inBody
 }

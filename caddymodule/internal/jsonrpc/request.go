@@ -5,10 +5,7 @@ package jsonrpc
 import (
 	"bytes"
 	"encoding/json"
-	"fmt"
-	"slices"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 )
 
@@ -18,31 +15,10 @@ const (
 	ListTools = "tools/list"
 )
 
-// The error codes of JSON-RPC, and of MCP's transport.
-const (
-	codeParse          = -32700
-	codeInvalid        = -32600
-	codeHeaderMismatch = -32020
-	// CodeForbidden is ours, from the range that is left to servers.
-	CodeForbidden = -32003
-)
-
 const (
 	maxBatch    = 100
 	maxToolName = 256
 )
-
-// Error is a JSON-RPC error object.
-type Error struct {
-	Code    int    `json:"code"`
-	Message string `json:"message"`
-}
-
-func (e *Error) Error() string { return e.Message }
-
-func invalid(format string, args ...any) *Error {
-	return &Error{codeInvalid, fmt.Sprintf(format, args...)}
-}
 
 // Message is what the rules need to know of one message.
 type Message struct {
@@ -66,7 +42,8 @@ func Parse(body []byte) (r Request, err *Error) {
 		return r, &Error{codeParse, "The body is not one JSON value in UTF-8, without a byte-order mark. Send one JSON-RPC message."}
 	}
 	body = bytes.TrimSpace(body)
-	if r.Batch = body[0] == '['; !r.Batch {
+	r.Batch = body[0] == '['
+	if !r.Batch {
 		m, err := parseMessage(body)
 		r.Messages = []Message{m}
 		return r, err
@@ -76,79 +53,52 @@ func Parse(body []byte) (r Request, err *Error) {
 			return r, invalid("The batch has more than %d messages. Send fewer.", maxBatch)
 		}
 		m, err := parseMessage(element)
-		if r.Messages = append(r.Messages, m); err != nil {
+		r.Messages = append(r.Messages, m)
+		if err != nil {
 			return r, err
 		}
 	}
 	return r, nil
 }
 
-func parseMessage(raw []byte) (m Message, err *Error) {
-	fields, err := pick(raw, "id", "method", "params", "result", "error")
-	if err != nil {
-		return m, err
+func parseMessage(raw []byte) (Message, *Error) {
+	var id, method, params, result, failure []byte
+	if err := pick(raw, []string{"id", "method", "params", "result", "error"}, &id, &method, &params, &result, &failure); err != nil {
+		return Message{}, err
 	}
-	m.ID = fields[0]
-	if fields[1] == nil && (fields[3] != nil || fields[4] != nil) {
-		return Message{}, nil
+	if method == nil && (result != nil || failure != nil) {
+		return Message{}, nil // A response, which gets no reply and so needs no ID.
 	}
-	var ok bool
-	if m.Method, ok = text(fields[1]); !ok {
+	name, ok := text(method)
+	m := Message{ID: id, Method: name}
+	if !ok {
 		return m, invalid("The message's method must be a string.")
 	}
-	if read := skeleton(m.Method); read != m.Method && (read == CallTool || read == ListTools) {
-		return m, invalid("The method must be spelled exactly %s.", read)
+	folded := fold(m.Method)
+	if folded != m.Method && (folded == CallTool || folded == ListTools) {
+		return m, invalid("The method must be spelled exactly %s.", folded)
 	}
 	if m.Method != CallTool {
 		return m, nil
 	}
-	if fields, err = pick(fields[2], "name"); err != nil {
+	var tool []byte
+	if err := pick(params, []string{"name"}, &tool); err != nil {
 		return m, err
 	}
-	m.Tool, ok = text(fields[0])
-	// Such a name could be trimmed, cut or normalised into another tool's.
-	if !ok || m.Tool == "" || len(m.Tool) > maxToolName || m.Tool != strings.TrimSpace(m.Tool) || strings.ContainsFunc(m.Tool, func(r rune) bool { return !unicode.IsPrint(r) || r == utf8.RuneError }) {
+	m.Tool, ok = text(tool)
+	if !ok || !isSafeToolName(m.Tool) {
 		return m, invalid("The name in params must be a string of up to %d bytes, without control characters or spaces around it.", maxToolName)
 	}
 	return m, nil
 }
 
-// pick returns an object's values for up to five keys. Parsers differ on which
-// of two equal keys wins, and some ignore case, so it refuses both.
-func pick(object []byte, keys ...string) (values [5][]byte, err *Error) {
-	if len(object) == 0 || object[0] != '{' {
-		return values, invalid("A message, and the params of %s, must be a JSON object.", CallTool)
+// isSafeToolName is false for a name that an upstream might trim, cut or repair
+// into another tool's.
+func isSafeToolName(name string) bool {
+	if name == "" || len(name) > maxToolName || name != strings.TrimSpace(name) {
+		return false
 	}
-	var key string
-	isKey := false
-	for child := range children(object) {
-		if isKey = !isKey; isKey {
-			key, _ = text(child)
-			continue
-		}
-		i := slices.Index(keys, skeleton(key))
-		if key == "__proto__" || i >= 0 && (key != keys[i] || values[i] != nil) {
-			return values, invalid("The key %.40q is repeated or oddly spelled, so the message can be read in two ways. Send each key once, in lower case.", key)
-		}
-		if i >= 0 {
-			values[i] = child
-		}
-	}
-	return values, nil
-}
-
-// skeleton is a word as the most lenient parser would compare it.
-func skeleton(word string) string {
-	if !strings.ContainsFunc(word, func(r rune) bool { return r != '/' && (r < 'a' || r > 'z') }) {
-		return word
-	}
-	word, _, _ = strings.Cut(word, "\x00")
-	return strings.Map(func(r rune) rune {
-		if r == '_' || r == '-' || r == ' ' || r == utf8.RuneError || !unicode.IsPrint(r) {
-			return -1
-		}
-		return unicode.ToLower(unicode.ToUpper(r))
-	}, word)
+	return !strings.ContainsFunc(name, isUnprintable)
 }
 
 // ErrorReply returns the answer in which every request of r fails with err, or
@@ -167,9 +117,4 @@ func (r Request) ErrorReply(err *Error) any {
 		return replies
 	}
 	return replies[0]
-}
-
-// Failure returns an error response. A nil id is sent as null.
-func Failure(id json.RawMessage, err *Error) any {
-	return map[string]any{"jsonrpc": "2.0", "id": id, "error": err}
 }
