@@ -1,41 +1,23 @@
 package oauth
 
 import (
-	"context"
 	"net/http"
-	"net/url"
-	"regexp"
-	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
-	"github.com/orglatch/orglatch/caddymodule/internal/resource"
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
-
-// An S256 challenge is 32 bytes in base64url (RFC 7636 §4.2).
-var challengeSyntax = regexp.MustCompile(`^[A-Za-z0-9_-]{43}$`)
-
-// authorization is a valid authorization request, on its way to a code.
-type authorization struct {
-	ClientID    string `json:"client_id"`
-	RedirectURI string `json:"redirect_uri"`
-	// ImpliedURI means that the request left the client's only URI unsaid.
-	ImpliedURI bool   `json:"implied_uri,omitempty"`
-	State      string `json:"state,omitempty"`
-	Challenge  string `json:"challenge"`
-	Resource   string `json:"resource"`
-}
 
 // Authorize serves the authorization endpoint: it shows the consent page, and
 // takes the decision that the page posts back.
 func (s *Server) Authorize(w http.ResponseWriter, r *http.Request) {
-	if s.Pages.SentToIssuer(w, r) {
+	if !s.Pages.AtIssuer(r) {
+		s.Pages.RedirectToIssuer(w, r)
 		return
 	}
 	if err := s.authorize(w, r); err != nil {
 		// Without a redirect URI that we trust, only the user is told (RFC 6749 §4.1.2.1).
 		page := *refusal.From(err)
+		// A 401 is for the token endpoint. A browser gets a 400.
 		if page.Kind == refusal.InvalidClient {
 			page.Kind, page.Code = refusal.Malformed, "invalid_client"
 		}
@@ -43,6 +25,7 @@ func (s *Server) Authorize(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// authorize returns only the errors that the client cannot be told of.
 func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
 	if err := s.Limiter.Take(r.Context()); err != nil {
 		return err
@@ -55,98 +38,17 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	switch err = s.checkRequest(p, &a); {
-	case err != nil:
-	case decision == "":
-		s.askConsent(w, r, client, a, p)
-	default:
-		err = s.decide(w, r, a, decision)
+	// From here on the redirect URI is trusted, and errors go to the client.
+	if err := s.readRequest(p, &a); err != nil {
+		pages.Redirect(w, r, s.errorResponse(a, err))
+		return nil
 	}
-	if err != nil {
+	if decision == "" {
+		s.askConsent(w, r, client, a, p)
+		return nil
+	}
+	if err := s.applyDecision(w, r, a, decision); err != nil {
 		pages.Redirect(w, r, s.errorResponse(a, err))
 	}
 	return nil
-}
-
-// checkClient finds the client and where it may be sent back to.
-func (s *Server) checkClient(ctx context.Context, p params) (client store.Client, a authorization, err error) {
-	if err := p.single("client_id", "redirect_uri"); err != nil {
-		return client, a, err
-	}
-	if err := p.require("client_id"); err != nil {
-		return client, a, err
-	}
-	if client, err = s.clientToAuthorize(ctx, p.get("client_id")); err != nil {
-		return client, a, err
-	}
-	a = authorization{ClientID: client.ID, RedirectURI: p.get("redirect_uri")}
-	if a.RedirectURI == "" && len(client.RedirectURIs) == 1 {
-		a.RedirectURI, a.ImpliedURI = client.RedirectURIs[0], true
-	}
-	if a.RedirectURI == "" {
-		return client, a, p.require("redirect_uri")
-	}
-	// The rules are applied again, since they may have narrowed since the registration.
-	if err := s.Redirects.check(a.RedirectURI); err != nil {
-		return client, a, refusal.OAuth("invalid_request", "The redirect_uri is not allowed: %v", err)
-	}
-	if !isRegistered(client.RedirectURIs, a.RedirectURI) {
-		return client, a, refusal.OAuth("invalid_request", "The redirect_uri is not one that this client registered. Remove the server from your application and add it again.")
-	}
-	return client, a, nil
-}
-
-// checkRequest fills in the rest of a. The scope is not checked: there is one,
-// and the token reply says so (RFC 6749 §3.3).
-func (s *Server) checkRequest(p params, a *authorization) error {
-	if err := p.single("state"); err != nil {
-		return err
-	}
-	a.State = p.get("state")
-	if err := p.single("response_type", "response_mode", "scope", "code_challenge", "code_challenge_method"); err != nil {
-		return err
-	}
-	if err := p.require("response_type"); err != nil {
-		return err
-	}
-	a.Challenge = strings.TrimSuffix(p.get("code_challenge"), "=")
-	switch mode := p.get("response_mode"); {
-	case p.get("response_type") != "code":
-		return refusal.OAuth("unsupported_response_type", "The response_type must be code.")
-	case mode != "" && mode != "query":
-		return refusal.OAuth("invalid_request", "The response_mode must be query.")
-	case !challengeSyntax.MatchString(a.Challenge):
-		return refusal.OAuth("invalid_request", "PKCE is required: the code_challenge must be the 43 base64url characters of a SHA-256 hash.")
-	case p.get("code_challenge_method") != "S256":
-		return refusal.OAuth("invalid_request", "The code_challenge_method must be S256.")
-	case p.get("prompt") == "none":
-		return refusal.OAuth("consent_required", "This gateway always asks the user. Send the request without prompt=none.")
-	}
-	var only *resource.Resource
-	if len(s.Table.MCP) == 1 {
-		only = s.Table.MCP[0]
-	}
-	res, err := s.target(p, only)
-	if err == nil {
-		a.Resource = res.URL
-	}
-	return err
-}
-
-func (s *Server) errorResponse(a authorization, err error) string {
-	refused := refusal.From(err)
-	return s.response(a, url.Values{"error": {refused.ErrorCode()}, "error_description": {refused.SafeDescription()}})
-}
-
-// response returns the redirect to the client. Every one names its issuer (RFC 9207).
-func (s *Server) response(a authorization, reply url.Values) string {
-	reply.Set("iss", s.Table.Issuer)
-	if a.State != "" {
-		reply.Set("state", a.State)
-	}
-	separator := "?"
-	if strings.Contains(a.RedirectURI, "?") {
-		separator = "&"
-	}
-	return a.RedirectURI + separator + reply.Encode()
 }

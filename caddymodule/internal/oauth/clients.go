@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -28,12 +27,15 @@ func readCredentials(r *http.Request, p params) (credentials, error) {
 		return c, nil
 	}
 	id, secret = unescaped(id), unescaped(secret)
-	if c.id != "" && c.id != id || c.secret != "" && secret != "" && c.secret != secret {
+	twoIDs := c.id != "" && c.id != id
+	twoSecrets := c.secret != "" && secret != "" && c.secret != secret
+	if twoIDs || twoSecrets {
 		return c, refusal.OAuth("invalid_request", "The client_id or client_secret in the body differs from the Authorization header. Send one of the two.")
 	}
 	return credentials{id, cmp.Or(secret, c.secret)}, nil
 }
 
+// unescaped undoes the form encoding of Basic credentials, which some clients skip.
 func unescaped(s string) string {
 	if plain, err := url.QueryUnescape(s); err == nil {
 		return plain
@@ -41,26 +43,34 @@ func unescaped(s string) string {
 	return s
 }
 
-// authenticate returns the client that the credentials prove.
+// authenticate returns the client that the credentials prove. A client that has a
+// secret must send it (RFC 6749 §3.2.1).
 func (s *Server) authenticate(ctx context.Context, c credentials) (store.Client, error) {
 	if c.id == "" {
 		return store.Client{}, refusal.OAuth("invalid_request", "The client_id parameter is missing. Send it.")
 	}
 	client, err := s.storedClient(ctx, c.id)
-	if err == nil && client.SecretHash != "" && subtle.ConstantTimeCompare([]byte(store.Hash(c.secret)), []byte(client.SecretHash)) != 1 {
+	if err != nil {
+		return store.Client{}, err
+	}
+	if client.SecretHash != "" && subtle.ConstantTimeCompare([]byte(store.Hash(c.secret)), []byte(client.SecretHash)) != 1 {
 		return store.Client{}, refusal.New(refusal.InvalidClient, "bad_client_secret", "The client_secret is missing or wrong. Send the one from the registration, or register again.")
+	}
+	return client, nil
+}
+
+func (s *Server) storedClient(ctx context.Context, id string) (store.Client, error) {
+	// No ID has other characters. PostgreSQL fails on some, which would look like an outage.
+	if !isVisibleASCII(id) {
+		return store.Client{}, unknownClient()
+	}
+	client, err := s.Store.Client(ctx, id)
+	if errors.Is(err, store.ErrNotFound) {
+		return store.Client{}, unknownClient()
 	}
 	return client, err
 }
 
-func (s *Server) storedClient(ctx context.Context, id string) (client store.Client, err error) {
-	// PostgreSQL fails on some bytes, which would look like an outage.
-	err = store.ErrNotFound
-	if !strings.ContainsFunc(id, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		client, err = s.Store.Client(ctx, id)
-	}
-	if errors.Is(err, store.ErrNotFound) {
-		err = refusal.New(refusal.InvalidClient, "unknown_client", "This client_id is not known here. Remove the server from your application and add it again, so that it registers anew.")
-	}
-	return client, err
+func unknownClient() error {
+	return refusal.New(refusal.InvalidClient, "unknown_client", "This client_id is not known here. Remove the server from your application and add it again, so that it registers anew.")
 }

@@ -13,7 +13,10 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// RFC 7636 §4.1, and the padding that some clients leave on.
+// codeTTL is short because a code travels in a URL (RFC 6749 §4.1.2).
+const codeTTL = 60 * time.Second
+
+// verifierSyntax is that of RFC 7636 §4.1, plus the padding that some clients leave on.
 var verifierSyntax = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}={0,2}$`)
 
 // redeemCode is the authorization_code grant (RFC 6749 §4.1.3).
@@ -35,9 +38,9 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 	g := store.Grant{ID: code.GrantID, UserID: code.UserID, ClientID: code.ClientID, ClientName: req.client.Name,
 		Resource: code.Resource, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
 	g.Expires = s.refreshExpiry(g)
-	req.concerns(g)
+	req.auditGrant(g)
 	if used {
-		return nil, s.revokeReused(ctx, req, "code")
+		return nil, s.revokeReused(ctx, req, g.ID, "code")
 	}
 	if now.After(code.Expires) {
 		return nil, invalidGrant("The code has expired: it lasts %d seconds. Sign in again.", codeTTL/time.Second)
@@ -47,16 +50,18 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 		return nil, err
 	}
 	err = s.Store.RedeemCode(ctx, code.Hash, g, now.Add(s.RefreshAbsolute+clientMemory))
-	if errors.Is(err, store.ErrConflict) {
-		return nil, s.revokeReused(ctx, req, "code")
+	if errors.Is(err, store.ErrConflict) { // Another request redeemed it meanwhile.
+		return nil, s.revokeReused(ctx, req, g.ID, "code")
 	}
 	req.event.Name = "issuance"
 	return reply, err
 }
 
+// checkCode demands the client and redirect URI of the authorization request
+// (RFC 6749 §4.1.3), and the verifier of its challenge (RFC 7636 §4.6).
 func (req *tokenRequest) checkCode(code store.Code) error {
 	verifier, uri := req.get("code_verifier"), req.get("redirect_uri")
-	// A code with no URI comes from a request that left the only one unsaid.
+	// A code has no URI if its request had none. The client's only one then applied.
 	sameURI := uri == code.RedirectURI || code.RedirectURI == "" && uri == req.client.RedirectURIs[0]
 	switch {
 	case code.ClientID != req.client.ID:

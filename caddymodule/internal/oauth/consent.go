@@ -2,15 +2,12 @@ package oauth
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"net/http"
 	"net/url"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
-	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -20,12 +17,12 @@ import (
 const (
 	consentCookie = "consent"
 	consentTTL    = 30 * time.Minute
-	codeTTL       = 60 * time.Second
 )
 
 // askConsent shows the page. It asks every time, because GitHub would wave a
 // returning user through for any client (the confused deputy). Nothing is stored:
-// the form carries the request, tied by a MAC to this browser's cookie.
+// the form carries the request, tied by a MAC to this browser's cookie, so that no
+// other site can submit it (RFC 6749 §10.12).
 func (s *Server) askConsent(w http.ResponseWriter, r *http.Request, client store.Client, a authorization, p params) {
 	browser := s.Pages.Cookie(r, consentCookie)
 	if browser == "" {
@@ -48,8 +45,8 @@ func (s *Server) askConsent(w http.ResponseWriter, r *http.Request, client store
 // consent form in the browser that it was shown to, the user's decision.
 func (s *Server) readAuthorization(w http.ResponseWriter, r *http.Request) (p params, decision string, err error) {
 	if r.Method != http.MethodPost {
-		if len(r.URL.RawQuery) > maxBody/4 {
-			return nil, "", refusal.OAuth("invalid_request", "The query is longer than %d KiB. Send a shorter one.", maxBody/4>>10)
+		if len(r.URL.RawQuery) > maxQuery {
+			return nil, "", refusal.OAuth("invalid_request", "The query is longer than %d KiB. Send a shorter one.", maxQuery>>10)
 		}
 		p, err = parseParams(r.URL.RawQuery)
 		return p, "", err
@@ -69,12 +66,14 @@ func (s *Server) readAuthorization(w http.ResponseWriter, r *http.Request) (p pa
 	return p, form.get("decision"), err
 }
 
-func (s *Server) decide(w http.ResponseWriter, r *http.Request, a authorization, decision string) error {
+// applyDecision sends a user who allowed the request on to GitHub.
+func (s *Server) applyDecision(w http.ResponseWriter, r *http.Request, a authorization, decision string) error {
 	event := audit.Event{Name: "consent", Client: a.ClientID, Resource: a.Resource}
 	if decision != "allow" {
 		event.Err = refusal.New(refusal.Refused, "consent_denied", "You denied the request. Connect again and choose Allow to go on.")
 	}
-	if s.Audit.Record(r.Context(), event); event.Err != nil {
+	s.Audit.Record(r.Context(), event)
+	if event.Err != nil {
 		return event.Err
 	}
 	payload, err := json.Marshal(a)
@@ -82,41 +81,4 @@ func (s *Server) decide(w http.ResponseWriter, r *http.Request, a authorization,
 		return err
 	}
 	return s.ToGitHub(w, r, string(payload))
-}
-
-// Finish ends the trip to GitHub. It returns the redirect that takes the client a
-// code or the failure, and that failure.
-func (s *Server) Finish(ctx context.Context, payload string, granted github.Token, failure error) (string, error) {
-	var (
-		a    authorization
-		code string
-	)
-	if json.Unmarshal([]byte(payload), &a) != nil || s.Redirects.check(a.RedirectURI) != nil {
-		return "", refusal.OAuth("invalid_request", "The redirect_uri is no longer allowed. Start again from your application.")
-	}
-	if failure == nil {
-		code, failure = s.issueCode(ctx, a, granted)
-	}
-	if failure != nil {
-		return s.errorResponse(a, failure), failure
-	}
-	return s.response(a, url.Values{"code": {code}}), nil
-}
-
-func (s *Server) issueCode(ctx context.Context, a authorization, granted github.Token) (string, error) {
-	res := s.Table.ByURL(a.Resource)
-	if res == nil {
-		return "", s.invalidTarget()
-	}
-	user, err := s.Access.Admit(ctx, access.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
-	if err != nil {
-		return "", err
-	}
-	code := token.NewSecret()
-	record := store.Code{Hash: store.Hash(code), GrantID: token.NewID(), UserID: user.ID, ClientID: a.ClientID,
-		Resource: res.URL, Challenge: a.Challenge, Expires: time.Now().Add(codeTTL)}
-	if !a.ImpliedURI {
-		record.RedirectURI = a.RedirectURI
-	}
-	return code, s.Store.CreateCode(ctx, record)
 }

@@ -16,20 +16,21 @@ import (
 )
 
 const (
-	// lastGoodFor is how long a document serves while its host will not.
+	// lastGoodFor is how long the stored copy of a document is used while its host is down.
 	lastGoodFor = 30 * 24 * time.Hour
-	// unreachableFine keeps one address from filling the fetch slots with hosts that hang.
-	unreachableFine = 30
+	// unreachablePenalty, in units of the rate limit, keeps one address from filling the
+	// fetch slots with hosts that hang.
+	unreachablePenalty = 30
 )
 
 // document is a client ID metadata document
 // (draft-ietf-oauth-client-id-metadata-document).
 type document struct {
 	clientMetadata
-	ID          string   `json:"client_id"`
-	AuthMethods []string `json:"token_endpoint_auth_methods_supported"`
-	Secret      any      `json:"client_secret"`
-	SecretEnd   any      `json:"client_secret_expires_at"`
+	ID              string   `json:"client_id"`
+	AuthMethods     []string `json:"token_endpoint_auth_methods_supported"`
+	Secret          any      `json:"client_secret"`
+	SecretExpiresAt any      `json:"client_secret_expires_at"`
 }
 
 // documentHost returns the host of a client ID that is a URL, or "".
@@ -52,39 +53,46 @@ func (s *Server) clientToAuthorize(ctx context.Context, id string) (store.Client
 	if err := checkDocumentURL(id); err != nil {
 		return store.Client{}, badDocument(err)
 	}
-	last, err := s.Store.Client(ctx, id)
+	stored, err := s.Store.Client(ctx, id)
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		return last, err
+		return store.Client{}, err
 	}
 	now := time.Now()
-	if now.Before(last.FreshUntil) {
-		return last, nil
+	if now.Before(stored.FreshUntil) {
+		return stored, nil
 	}
-
-	var client store.Client
 	fetched, err := s.Documents.fetch(id)
-	if err == nil {
-		client, err = parseDocument(id, fetched.body)
+	if err != nil {
+		return s.afterFailedFetch(ctx, stored, err, now)
 	}
+	client, err := parseDocument(id, fetched.body)
+	if err != nil {
+		return s.afterFailedFetch(ctx, stored, err, now)
+	}
+	client.FetchedAt, client.FreshUntil, client.Expires = now, now.Add(fetched.life), now.Add(unusedClientTTL)
+	return client, s.Store.PutClient(ctx, client)
+}
+
+// afterFailedFetch returns the stored copy of a document whose host is down, and
+// otherwise the refusal. The copy is blank for a document that was never read.
+func (s *Server) afterFailedFetch(ctx context.Context, stored store.Client, failure error, now time.Time) (store.Client, error) {
 	switch {
-	case err == nil:
-		client.FetchedAt, client.FreshUntil, client.Expires = now, now.Add(fetched.life), now.Add(unusedClientTTL)
-		return client, s.Store.PutClient(ctx, client)
-	case errors.Is(err, errUnreachable) && now.Sub(last.FetchedAt) < lastGoodFor:
-		s.Log.Warn("a client's metadata document could not be fetched, so the last good copy serves", zap.String("client", id), zap.Error(err))
-		return last, nil
-	case errors.Is(err, errCrowded):
+	case errors.Is(failure, errUnreachable) && now.Sub(stored.FetchedAt) < lastGoodFor:
+		s.Log.Warn("a client's metadata document could not be fetched, so the last good copy serves", zap.String("client", stored.ID), zap.Error(failure))
+		return stored, nil
+	case errors.Is(failure, errTooManyFetches):
 		return store.Client{}, refusal.New(refusal.Throttled, "rate_limited", "The gateway is fetching too many applications' metadata documents to fetch this one. Try again in a moment.")
-	case errors.Is(err, errUnreachable):
-		s.Limiter.Fine(ctx, unreachableFine)
-	case !last.FetchedAt.IsZero():
-		// Its owner has withdrawn or changed it, so the old copy may not come back.
-		last.FetchedAt = time.Time{}
-		if err := s.Store.PutClient(ctx, last); err != nil {
-			return last, err
+	case errors.Is(failure, errUnreachable):
+		s.Limiter.Penalize(ctx, unreachablePenalty)
+	case !stored.FetchedAt.IsZero():
+		// Its owner has withdrawn or broken it. Without a date, the old copy cannot serve
+		// in a later outage.
+		stored.FetchedAt = time.Time{}
+		if err := s.Store.PutClient(ctx, stored); err != nil {
+			return store.Client{}, err
 		}
 	}
-	return store.Client{}, badDocument(err)
+	return store.Client{}, badDocument(failure)
 }
 
 func checkDocumentURL(id string) error {
@@ -110,7 +118,7 @@ func parseDocument(id string, body []byte) (store.Client, error) {
 		return store.Client{}, errors.New("the document's client_id is not its own URL")
 	case cleanName(d.Name) == "":
 		return store.Client{}, errors.New("the document has no client_name")
-	case d.Secret != nil || d.SecretEnd != nil || strings.HasPrefix(d.AuthMethod, "client_secret"):
+	case d.Secret != nil || d.SecretExpiresAt != nil || strings.HasPrefix(d.AuthMethod, "client_secret"):
 		return store.Client{}, errors.New("a published document cannot use a client_secret")
 	case !public:
 		return store.Client{}, errors.New("the document's token_endpoint_auth_method does not offer none, and this gateway does not support private_key_jwt")

@@ -7,12 +7,12 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 	"syscall"
 	"time"
 
+	"code.dny.dev/ssrf"
 	"golang.org/x/sync/singleflight"
 )
 
@@ -27,9 +27,9 @@ const (
 
 var (
 	// errUnreachable marks a failure that says nothing about the document itself.
-	errUnreachable = errors.New("it could not be fetched")
-	errCrowded     = fmt.Errorf("%w, since too many others are being fetched", errUnreachable)
-	errNotPublic   = errors.New("its host is not a public address")
+	errUnreachable    = errors.New("it could not be fetched")
+	errTooManyFetches = fmt.Errorf("%w, since too many others are being fetched", errUnreachable)
+	errNotPublic      = errors.New("its host is not a public address")
 )
 
 // Fetcher fetches URLs that anonymous callers name.
@@ -45,7 +45,8 @@ func NewFetcher(loopback bool) *Fetcher {
 	// The guard sees the address being dialled, so DNS cannot change it after the
 	// check. For the same reason no proxy is used.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
-		if to, err := netip.ParseAddrPort(address); err != nil || !mayDial(to.Addr(), loopback) {
+		to, err := netip.ParseAddrPort(address)
+		if err != nil || !mayDial(to.Addr(), loopback) {
 			return errNotPublic
 		}
 		return nil
@@ -57,23 +58,14 @@ func NewFetcher(loopback bool) *Fetcher {
 	}}
 }
 
-// specialUse is the registry of RFC 6890 but for what net/netip can tell, and for
-// the IPv6 blocks outside 2000::/3.
-var specialUse = func() (prefixes []netip.Prefix) {
-	for block := range strings.FieldsSeq(`0.0.0.0/8 100.64.0.0/10 192.0.0.0/24 192.0.2.0/24 192.31.196.0/24 192.52.193.0/24
-		192.88.99.0/24 192.175.48.0/24 198.18.0.0/15 198.51.100.0/24 203.0.113.0/24 240.0.0.0/4
-		2001::/23 2001:db8::/32 2002::/16 2620:4f:8000::/48 3fff::/20`) {
-		prefixes = append(prefixes, netip.MustParsePrefix(block))
-	}
-	return prefixes
-}()
-
+// mayDial keeps a URL that a stranger names from reaching the operator's network:
+// it refuses every special-purpose address (RFC 6890 §2.2).
 func mayDial(addr netip.Addr, loopback bool) bool {
-	if addr = addr.Unmap().WithZone(""); addr.IsLoopback() {
+	addr = addr.Unmap().WithZone("")
+	if addr.IsLoopback() {
 		return loopback
 	}
-	return addr.IsGlobalUnicast() && !addr.IsPrivate() && (addr.Is4() || netip.MustParsePrefix("2000::/3").Contains(addr)) &&
-		!slices.ContainsFunc(specialUse, func(block netip.Prefix) bool { return block.Contains(addr) })
+	return ssrf.New().SafeAddr(addr) == nil
 }
 
 type fetched struct {
@@ -81,6 +73,8 @@ type fetched struct {
 	life time.Duration
 }
 
+// fetch shares one request among callers who want the same URL, and fails at once
+// if all slots are busy.
 func (f *Fetcher) fetch(url string) (fetched, error) {
 	result, err, _ := f.flights.Do(url, func() (any, error) {
 		select {
@@ -88,7 +82,7 @@ func (f *Fetcher) fetch(url string) (fetched, error) {
 			defer func() { <-f.slots }()
 			return f.get(url)
 		default:
-			return fetched{}, errCrowded
+			return fetched{}, errTooManyFetches
 		}
 	})
 	return result.(fetched), err
@@ -130,8 +124,10 @@ func cacheLife(h http.Header) time.Duration {
 	if expires, err := http.ParseTime(h.Get("Expires")); err == nil {
 		life = time.Until(expires)
 	}
-	for directive := range strings.SplitSeq(strings.ToLower(strings.Join(h.Values("Cache-Control"), ",")), ",") {
-		switch name, value, _ := strings.Cut(strings.TrimSpace(directive), "="); name {
+	directives := strings.ToLower(strings.Join(h.Values("Cache-Control"), ","))
+	for directive := range strings.SplitSeq(directives, ",") {
+		name, value, _ := strings.Cut(strings.TrimSpace(directive), "=")
+		switch name {
 		case "no-store", "no-cache":
 			return 0
 		case "max-age":

@@ -3,6 +3,7 @@
 package oauth
 
 import (
+	"context"
 	"net/http"
 	"time"
 
@@ -29,14 +30,29 @@ const (
 
 // Settings is the part of the config that concerns this package alone.
 type Settings struct {
-	Redirects    Redirects
+	Redirects Redirects
+	// AdvertiseIss lists the iss parameter (RFC 9207) in the metadata. It is sent either way.
 	AdvertiseIss bool
 	// Documents fetches client ID metadata documents. It is nil while they are off.
 	Documents *Fetcher
 
-	AccessTTL                    time.Duration
+	AccessTTL time.Duration
+	// A grant ends RefreshIdle after its last refresh, and RefreshAbsolute after its sign-in.
 	RefreshIdle, RefreshAbsolute time.Duration
-	RefreshGrace                 time.Duration
+	// RefreshGrace is how long a client may retry with the refresh token that it has just spent.
+	RefreshGrace time.Duration
+}
+
+// Members decides who may have tokens, and ends their grants. Its errors are refusals.
+type Members interface {
+	// Admit checks a user who has just signed in at GitHub.
+	Admit(ctx context.Context, in access.SignIn) (*store.User, error)
+	// AuthorizeIssuance decides whether a user may get a new token now.
+	AuthorizeIssuance(ctx context.Context, userID int64, policy access.Policy) (access.Pass, error)
+	// Revoke ends the grants that f selects, audits each, and returns them.
+	Revoke(ctx context.Context, f store.Filter, reason string) ([]store.Grant, error)
+	// LoginOf returns a user's last known login, or "".
+	LoginOf(ctx context.Context, userID int64) string
 }
 
 // Server is the authorization server of one issuer.
@@ -50,7 +66,7 @@ type Server struct {
 
 	Store   *store.Store
 	Keyring *token.Keyring
-	Access  *access.Checker
+	Access  Members
 	Pages   *pages.Pages
 	Limiter *throttle.Limiter
 	Audit   *audit.Log

@@ -14,6 +14,8 @@ import (
 
 const (
 	maxBody = 64 << 10
+	// maxQuery leaves room for the consent form, which posts the query back encoded again.
+	maxQuery = maxBody / 4
 	// maxParam bounds a value that is kept or sent back, such as state.
 	maxParam = 4096
 )
@@ -41,7 +43,8 @@ func readForm(w http.ResponseWriter, r *http.Request) (params, error) {
 	if err != nil {
 		return nil, err
 	}
-	switch mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); mediaType {
+	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")) // Any other type is read as a form.
+	switch mediaType {
 	case "application/json":
 		var fields map[string]string
 		if json.Unmarshal(body, &fields) != nil {
@@ -84,9 +87,9 @@ func (p params) require(names ...string) error {
 }
 
 // target returns the one resource that a request names (RFC 8707 §2), or
-// inherited if it names none.
-func (s *Server) target(p params, inherited *resource.Resource) (*resource.Resource, error) {
-	found := inherited
+// fallback if it names none.
+func (s *Server) target(p params, fallback *resource.Resource) (*resource.Resource, error) {
+	found := fallback
 	for i, indicator := range p["resource"] {
 		named := s.Table.Find(indicator)
 		if named == nil || i > 0 && named != found {
@@ -109,4 +112,8 @@ func (s *Server) invalidTarget() error {
 		urls[i] = res.URL
 	}
 	return refusal.OAuth("invalid_target", "The resource parameter must name exactly one of: %s", strings.Join(urls, " "))
+}
+
+func invalidGrant(format string, args ...any) error {
+	return refusal.OAuth("invalid_grant", format, args...)
 }

@@ -29,13 +29,7 @@ var presets = map[string][]string{
 // Allow adds a preset or an HTTPS prefix.
 func (r *Redirects) Allow(entry string) error {
 	if uris, ok := presets[strings.ToLower(entry)]; ok {
-		for _, uri := range uris {
-			if prefix, err := url.Parse(uri); err == nil && strings.HasSuffix(uri, "/") {
-				r.prefixes = append(r.prefixes, prefix)
-			} else {
-				r.exact = append(r.exact, uri)
-			}
-		}
+		r.allowPreset(uris)
 		return nil
 	}
 	u, err := parseRedirect(entry)
@@ -46,7 +40,19 @@ func (r *Redirects) Allow(entry string) error {
 	return nil
 }
 
-// check returns why a redirect URI may not be used, or nil.
+func (r *Redirects) allowPreset(uris []string) {
+	for _, uri := range uris {
+		prefix, err := url.Parse(uri)
+		if err == nil && strings.HasSuffix(uri, "/") {
+			r.prefixes = append(r.prefixes, prefix)
+		} else {
+			r.exact = append(r.exact, uri)
+		}
+	}
+}
+
+// check returns why a redirect URI may not be used, or nil. Anybody can register a
+// client, so without this list the gateway would be an open redirector (RFC 9700 §4.11.2).
 func (r *Redirects) check(uri string) error {
 	u, err := parseRedirect(uri)
 	switch {
@@ -56,8 +62,10 @@ func (r *Redirects) check(uri string) error {
 		return nil
 	}
 	const fix = "the gateway's operator can allow it with the config line: redirects %s"
-	for name := range presets {
-		if preset := new(Redirects); preset.Allow(name) == nil && preset.covers(uri, u) {
+	for name, uris := range presets {
+		var preset Redirects
+		preset.allowPreset(uris)
+		if preset.covers(uri, u) {
 			return fmt.Errorf(fix, name)
 		}
 	}
@@ -78,7 +86,7 @@ func parseRedirect(uri string) (*url.URL, error) {
 	}
 	u, err := url.Parse(uri)
 	switch {
-	case err != nil || u.Scheme == "" || u.Hostname() == "" || strings.ContainsFunc(uri, func(r rune) bool { return r <= ' ' || r > '~' || r == '\\' }):
+	case err != nil || u.Scheme == "" || u.Hostname() == "" || !isVisibleASCII(uri) || strings.Contains(uri, `\`):
 		return nil, fmt.Errorf("it is not an absolute URI in plain ASCII")
 	case strings.Contains(uri, "#"):
 		return nil, fmt.Errorf("it must not have a fragment")
@@ -101,12 +109,24 @@ func isUnder(u, prefix *url.URL) bool {
 		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(prefix.EscapedPath(), "/")+"/")
 }
 
-// isRegistered compares exactly, except for a loopback port (RFC 8252 §7.3).
+// isRegistered compares exactly (RFC 9700 §4.1.3), except for a loopback port, which
+// a native app chooses anew each time (RFC 8252 §7.3).
 func isRegistered(registered []string, uri string) bool {
 	asked, err := parseRedirect(uri)
-	return err == nil && slices.ContainsFunc(registered, func(known string) bool {
-		u, err := parseRedirect(known)
-		return known == uri || err == nil && isLoopback(u) && isLoopback(asked) &&
-			strings.EqualFold(u.Hostname(), asked.Hostname()) && u.RequestURI() == asked.RequestURI()
-	})
+	if err != nil {
+		return false
+	}
+	return slices.ContainsFunc(registered, func(known string) bool { return known == uri || sameButForLoopbackPort(known, asked) })
+}
+
+func sameButForLoopbackPort(registered string, asked *url.URL) bool {
+	u, err := parseRedirect(registered)
+	if err != nil || !isLoopback(u) || !isLoopback(asked) {
+		return false
+	}
+	return strings.EqualFold(u.Hostname(), asked.Hostname()) && u.RequestURI() == asked.RequestURI()
+}
+
+func isVisibleASCII(s string) bool {
+	return !strings.ContainsFunc(s, func(r rune) bool { return r <= ' ' || r > '~' })
 }

@@ -3,7 +3,6 @@ package oauth
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -12,53 +11,61 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
+// suggestedGrace covers the 76 s by which hosted clients' workers are reported to lag.
+const suggestedGrace = 2 * time.Minute
+
+// refreshVerdict is what a refresh token of a known grant amounts to.
+type refreshVerdict string
+
 const (
-	refreshPrefix = "olr_"
-	// suggestedGrace covers the 76 s by which hosted clients' workers are reported to lag.
-	suggestedGrace = 2 * time.Minute
+	refreshLive        refreshVerdict = "live"
+	refreshRetried     refreshVerdict = "retried within the grace"
+	refreshReused      refreshVerdict = "reused"
+	refreshOtherClient refreshVerdict = "sent by another client"
+	refreshExpired     refreshVerdict = "expired"
 )
 
-// refreshToken builds "olr_<grant>.<secret>.<MAC>". The MAC shows that a token
-// was once ours, so reuse is recognised without a row for every spent token, and
-// a made-up token cannot end a grant. Only the stored hash makes one live.
-func (s *Server) refreshToken(grantID, secret string) string {
-	return refreshPrefix + grantID + "." + secret + "." + s.Keyring.MAC("refresh token", grantID, secret)
+// refreshAttempt is a client's use of the refresh token with that hash.
+type refreshAttempt struct {
+	hash, clientID string
+	at             time.Time
 }
 
-// successor derives the next token from its predecessor, which only the client
-// has. So it can be handed out again within the grace without being stored.
-func (s *Server) successor(g store.Grant, predecessor string) string {
-	return s.refreshToken(g.ID, s.Keyring.MAC("successor", predecessor, g.Salt))
+// isRetry reports whether the grant's own client sent the token that was spent last.
+func (a refreshAttempt) isRetry(g store.Grant) bool {
+	return a.hash == g.PreviousHash && a.clientID == g.ClientID
 }
 
-// grantOf returns the grant of a refresh token, spent or live, or ErrNotFound.
-func (s *Server) grantOf(ctx context.Context, refreshToken string) (store.Grant, error) {
-	rest, ours := strings.CutPrefix(refreshToken, refreshPrefix)
-	parts := strings.SplitN(rest, ".", 3)
-	if !ours || len(parts) != 3 || !s.Keyring.CheckMAC(parts[2], "refresh token", parts[0], parts[1]) {
-		return store.Grant{}, store.ErrNotFound
+// decideRefresh holds the rules of rotation. Reuse comes first, since a spent token
+// is a sign of theft whoever sends it, and however late.
+func (s Settings) decideRefresh(g store.Grant, a refreshAttempt) refreshVerdict {
+	spent := a.hash != g.RefreshHash
+	inGrace := a.isRetry(g) && s.RefreshGrace != 0 && a.at.Sub(g.Rotated) <= s.RefreshGrace
+	switch {
+	case spent && !inGrace: // RFC 9700 §4.14.2
+		return refreshReused
+	case a.clientID != g.ClientID: // RFC 6749 §6
+		return refreshOtherClient
+	case a.at.After(g.Expires) || a.at.After(s.refreshExpiry(g)): // The config's limits may have been lowered since.
+		return refreshExpired
+	case spent:
+		return refreshRetried
 	}
-	return s.Store.Grant(ctx, parts[0])
-}
-
-func (s *Server) refreshExpiry(g store.Grant) time.Time {
-	idle, absolute := g.Rotated.Add(s.RefreshIdle), g.Created.Add(s.RefreshAbsolute)
-	if idle.Before(absolute) {
-		return idle
-	}
-	return absolute
+	return refreshLive
 }
 
 // refresh is the refresh_token grant (RFC 6749 §6), with rotation.
 func (s *Server) refresh(ctx context.Context, req *tokenRequest) (*tokenReply, error) {
 	for {
+		reply, err := s.tryRefresh(ctx, req)
 		// A caller who loses a race finds the token spent on the next round.
-		if reply, err := s.tryRefresh(ctx, req); !errors.Is(err, store.ErrConflict) {
+		if !errors.Is(err, store.ErrConflict) {
 			return reply, err
 		}
 	}
 }
 
+// tryRefresh returns store.ErrConflict if another request changed the grant meanwhile.
 func (s *Server) tryRefresh(ctx context.Context, req *tokenRequest) (*tokenReply, error) {
 	presented := req.get("refresh_token")
 	g, err := s.grantOf(ctx, presented)
@@ -68,34 +75,39 @@ func (s *Server) tryRefresh(ctx context.Context, req *tokenRequest) (*tokenReply
 	if err != nil {
 		return nil, err
 	}
-	req.concerns(g)
+	req.auditGrant(g)
 	req.event.Name = "refresh"
 
-	now, hash, liveHash := time.Now(), store.Hash(presented), g.RefreshHash
-	// A retry is the owner sending the token that was spent last.
-	retry := hash == g.PreviousHash && g.ClientID == req.client.ID
-	switch {
-	case hash != liveHash && (!retry || s.RefreshGrace == 0 || now.Sub(g.Rotated) > s.RefreshGrace):
-		if retry && now.Sub(g.Rotated) < suggestedGrace {
-			s.Log.Warn(`a client sent its refresh token again soon after rotating it, and was signed out for that. If it refreshes in parallel or retries, as hosted clients do, set "refresh_grace 2m"`,
-				zap.String("client", g.ClientID), zap.String("client_name", g.ClientName), zap.Duration("after", now.Sub(g.Rotated)))
-		}
-		return nil, s.revokeReused(ctx, req, "refresh_token")
-	case g.ClientID != req.client.ID:
+	attempt := refreshAttempt{hash: store.Hash(presented), clientID: req.client.ID, at: time.Now()}
+	switch s.decideRefresh(g, attempt) {
+	case refreshReused:
+		s.suggestGrace(g, attempt)
+		return nil, s.revokeReused(ctx, req, g.ID, "refresh_token")
+	case refreshOtherClient:
 		return nil, invalidGrant("The refresh_token was issued to another client_id. Sign in again.")
-	case now.After(g.Expires) || now.After(s.refreshExpiry(g)):
+	case refreshExpired:
 		return nil, invalidGrant("The refresh_token has expired. Sign in again.")
-	case hash == liveHash:
-		g.PreviousHash, g.Salt, g.Rotated = hash, token.NewID(), now
+	case refreshRetried:
+		req.event.Reason = "grace" // The salt stays, so the successor is the same as before.
+	case refreshLive:
+		g.PreviousHash, g.Salt, g.Rotated = attempt.hash, token.NewID(), attempt.at
 		g.Expires = s.refreshExpiry(g)
-	default:
-		req.event.Reason = "grace"
 	}
+	storedHash := g.RefreshHash
 	next := s.successor(g, presented)
 	g.RefreshHash = store.Hash(next)
 	reply, err := s.mint(ctx, req, &g, next)
 	if err != nil {
 		return nil, err
 	}
-	return reply, s.Store.UpdateGrant(ctx, g, liveHash)
+	return reply, s.Store.UpdateGrant(ctx, g, storedHash)
+}
+
+// suggestGrace tells the operator of a reuse that looks like an honest retry.
+func (s *Server) suggestGrace(g store.Grant, a refreshAttempt) {
+	after := a.at.Sub(g.Rotated)
+	if a.isRetry(g) && after < suggestedGrace {
+		s.Log.Warn(`a client sent its refresh token again soon after rotating it, and was signed out for that. If it refreshes in parallel or retries, as hosted clients do, set "refresh_grace 2m"`,
+			zap.String("client", g.ClientID), zap.String("client_name", g.ClientName), zap.Duration("after", after))
+	}
 }

@@ -37,20 +37,16 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request) error {
 	}
 	ctx := r.Context()
 	// The token's own shape says what it is, so token_type_hint is not needed.
-	if claims, err := s.Keyring.Verify(p.get("token"), s.Table.Issuer); err == nil && claims.Type == token.Access {
+	claims, err := s.Keyring.Verify(p.get("token"), s.Table.Issuer)
+	if err == nil && claims.Type == token.Access {
 		return s.revokeAccessToken(ctx, c, claims)
-	} else if err != nil && !errors.Is(err, token.ErrNotOurs) {
+	}
+	if err != nil && !errors.Is(err, token.ErrNotOurs) {
 		return err
 	}
 	g, err := s.grantOf(ctx, p.get("token"))
 	if errors.Is(err, store.ErrNotFound) {
-		// An unknown token is no error (RFC 7009 §2.2), but wrong credentials are.
-		if c.id != "" {
-			if _, err := s.authenticate(ctx, c); err != nil {
-				return err
-			}
-		}
-		return s.Limiter.Take(ctx)
+		return s.answerUnknownToken(ctx, c)
 	}
 	if err != nil {
 		return err
@@ -62,9 +58,23 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request) error {
 	return err
 }
 
+// answerUnknownToken succeeds (RFC 7009 §2.2), unless the credentials are wrong or
+// the address is past its rate limit.
+func (s *Server) answerUnknownToken(ctx context.Context, c credentials) error {
+	if c.id != "" {
+		if _, err := s.authenticate(ctx, c); err != nil {
+			return err
+		}
+	}
+	return s.Limiter.Take(ctx)
+}
+
 func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *token.Claims) error {
-	if err := s.checkOwner(ctx, c, claims.ClientID); err != nil || s.Store.Revoked(claims.ID, claims.GrantID) {
+	if err := s.checkOwner(ctx, c, claims.ClientID); err != nil {
 		return err
+	}
+	if s.Store.Revoked(claims.ID, claims.GrantID) {
+		return nil
 	}
 	if err := s.Store.RevokeToken(ctx, claims.ID, time.Unix(claims.Expires, 0)); err != nil {
 		return err
@@ -74,8 +84,8 @@ func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *t
 	return nil
 }
 
-// checkOwner applies RFC 7009 §2.1. A public client need not name itself, since
-// its ID would prove nothing that holding the token does not.
+// checkOwner lets only a token's own client revoke it (RFC 7009 §2.1). A public client
+// need not name itself, since its ID would prove nothing that holding the token does not.
 func (s *Server) checkOwner(ctx context.Context, c credentials, owner string) error {
 	c.id = cmp.Or(c.id, owner)
 	client, err := s.authenticate(ctx, c)

@@ -10,7 +10,6 @@ import (
 	"html/template"
 	"net/http"
 	"net/url"
-	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
@@ -33,7 +32,7 @@ var scopeMeanings = map[string]string{
 // Brand is what the pages say of the site.
 type Brand struct {
 	Title, Tagline string
-	// Logo is an image's address, which the config has been checked to make safe.
+	// Logo is an image's address. It is used unescaped: the config's checks vouch for it.
 	Logo string
 }
 
@@ -42,7 +41,7 @@ type Pages struct {
 	issuer    *url.URL
 	brand     Brand
 	templates *template.Template
-	policy    string
+	policy    string // The Content-Security-Policy.
 }
 
 // New returns the pages of an issuer.
@@ -101,38 +100,10 @@ func (p *Pages) render(w http.ResponseWriter, status int, name string, data any)
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
 	h.Set("Content-Security-Policy", p.policy)
-	h.Set("X-Frame-Options", "DENY")
+	h.Set("X-Frame-Options", "DENY") // No clickjacking (RFC 9700 §4.16).
 	h.Set("X-Content-Type-Options", "nosniff")
-	h.Set("Referrer-Policy", "same-origin")
+	h.Set("Referrer-Policy", "same-origin") // The URL can hold a state or a code (RFC 9700 §4.2.4).
 	h.Set("Cache-Control", "no-store")
 	w.WriteHeader(status)
 	_, _ = page.WriteTo(w) // A failed write means that the browser has left.
-}
-
-// Redirect sends the browser on. After a form that is with 303, never with 307,
-// which would post the form again (RFC 9700 §4.12).
-func Redirect(w http.ResponseWriter, r *http.Request, to string) {
-	h := w.Header()
-	h.Set("Location", to)
-	h.Set("Cache-Control", "no-store")
-	h.Set("Referrer-Policy", "no-referrer")
-	if r.Method == http.MethodPost {
-		w.WriteHeader(http.StatusSeeOther)
-	} else {
-		w.WriteHeader(http.StatusFound)
-	}
-}
-
-// SentToIssuer redirects a browser that came under another name than the
-// issuer's, where a cookie would be lost, and reports whether it did. Cookies
-// ignore ports, so this does too.
-func (p *Pages) SentToIssuer(w http.ResponseWriter, r *http.Request) bool {
-	forwarded, _, _ := strings.Cut(r.Header.Get("X-Forwarded-Host"), ",")
-	for _, host := range []string{r.Host, strings.TrimSpace(forwarded)} {
-		if strings.EqualFold((&url.URL{Host: host}).Hostname(), p.issuer.Hostname()) {
-			return false
-		}
-	}
-	Redirect(w, r, p.issuer.String()+r.URL.RequestURI())
-	return true
 }

@@ -2,7 +2,9 @@ package signin
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"net/url"
 	"time"
@@ -14,13 +16,12 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
-// AccountPath is the page of a user's connected clients.
-const AccountPath = "/auth/account"
-
 const (
 	accountCookie = "account"
 	accountTTL    = 15 * time.Minute
 )
+
+var errNoVisit = errors.New("the browser must sign in to the account page")
 
 // accountVisit is sealed into a cookie that only this page reads. No bearer
 // opens the page, so a client cannot see or disconnect the others.
@@ -31,21 +32,22 @@ type accountVisit struct {
 
 // Account shows the user's connected clients, after a sign-in if need be.
 func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
-	// Sealed, so that nobody can put their own words on our page with a link.
 	if reason, ok := s.Keyring.Unseal("account error", r.URL.Query().Get("error")); ok {
 		s.Pages.AccountError(w, reason)
 		return
 	}
-	u, cookie, err := s.accountHolder(r)
-	if err == nil && u == nil {
+	cookie := s.Pages.Cookie(r, accountCookie)
+	u, err := s.accountHolder(r.Context(), cookie)
+	if errors.Is(err, errNoVisit) {
 		s.beginOwn(w, r, flowAccount)
 		return
 	}
-	var grants []store.Grant
-	if err == nil {
-		_ = s.Store.SaveUse(r.Context()) // Without it, a last use is a minute old.
-		grants, err = s.Store.Grants(r.Context(), store.Filter{UserID: u.ID}, time.Now())
+	if err != nil {
+		s.Pages.Error(w, err)
+		return
 	}
+	_ = s.Store.SaveUse(r.Context()) // If this fails, the times of last use are up to a minute old.
+	grants, err := s.Store.Grants(r.Context(), store.Filter{UserID: u.ID}, time.Now())
 	if err != nil {
 		s.Pages.Error(w, err)
 		return
@@ -58,18 +60,25 @@ func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 	s.Pages.Account(w, page)
 }
 
-// accountHolder returns a nil user for a browser that must sign in.
-func (s *Server) accountHolder(r *http.Request) (u *store.User, cookie string, err error) {
-	cookie = s.Pages.Cookie(r, accountCookie)
-	var visit accountVisit
+// accountHolder returns the user whom the page's cookie stands for, or errNoVisit.
+func (s *Server) accountHolder(ctx context.Context, cookie string) (*store.User, error) {
 	text, ok := s.Keyring.Unseal("account", cookie)
-	if ok = ok && json.Unmarshal([]byte(text), &visit) == nil; !ok || time.Now().After(visit.Expires) {
-		return nil, "", nil
+	if !ok {
+		return nil, errNoVisit
 	}
-	if u, err = s.Store.ReloadUser(r.Context(), visit.UserID); err != nil || u.Blocked || u.SessionEpoch != visit.Epoch {
-		return nil, "", err
+	var visit accountVisit
+	err := json.Unmarshal([]byte(text), &visit)
+	if err != nil || time.Now().After(visit.Expires) {
+		return nil, errNoVisit
 	}
-	return u, cookie, nil
+	u, err := s.Store.ReloadUser(ctx, visit.UserID)
+	if err != nil {
+		return nil, err
+	}
+	if u.Blocked || u.SessionEpoch != visit.Epoch {
+		return nil, errNoVisit
+	}
+	return u, nil
 }
 
 func (s *Server) finishAccount(w http.ResponseWriter, r *http.Request, granted github.Token) (next string, err error) {
@@ -85,10 +94,6 @@ func (s *Server) finishAccount(w http.ResponseWriter, r *http.Request, granted g
 	return AccountPath, nil
 }
 
-func (s *Server) failAccount(w http.ResponseWriter, r *http.Request, err error) {
-	pages.Redirect(w, r, AccountPath+"?error="+s.Keyring.Seal("account error", refusal.From(err).Description))
-}
-
 // Disconnect revokes one of the user's grants, or all of them.
 func (s *Server) Disconnect(w http.ResponseWriter, r *http.Request) {
 	if err := s.disconnect(w, r); err != nil {
@@ -99,19 +104,24 @@ func (s *Server) Disconnect(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) disconnect(w http.ResponseWriter, r *http.Request) error {
-	body, err := refusal.ReadBody(w, r, maxExchange)
-	if err := cmp.Or(err, s.Pages.CheckSameOrigin(r)); err != nil {
-		return err
-	}
-	u, cookie, err := s.accountHolder(r)
+	body, err := refusal.ReadBody(w, r, maxBody)
 	if err != nil {
 		return err
 	}
+	if err := s.Pages.CheckSameOrigin(r); err != nil {
+		return err
+	}
+	cookie := s.Pages.Cookie(r, accountCookie)
+	u, err := s.accountHolder(r.Context(), cookie)
+	if err != nil && !errors.Is(err, errNoVisit) {
+		return err
+	}
 	form, _ := url.ParseQuery(string(body)) // What is missing is refused below.
-	if u == nil || !s.Keyring.CheckMAC(form.Get("csrf"), "account form", cookie) {
+	if errors.Is(err, errNoVisit) || !s.Keyring.CheckMAC(form.Get("csrf"), "account form", cookie) {
 		return refusal.New(refusal.Refused, "bad_account_form", "This page has expired, so nothing was disconnected. Open %s%s again.", s.Issuer, AccountPath)
 	}
-	if (form.Get("grant") == "") == (form.Get("all") == "") {
+	one, all := form.Get("grant") != "", form.Get("all") != ""
+	if one && all || !one && !all {
 		return refusal.New(refusal.Malformed, "bad_account_form", "The form must name one connection, or all. Open %s%s again.", s.Issuer, AccountPath)
 	}
 	// With the user in the filter, somebody else's grant matches nothing.

@@ -3,6 +3,7 @@
 package signin
 
 import (
+	"context"
 	"time"
 
 	"go.uber.org/zap"
@@ -16,6 +17,44 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
+
+// CallbackPath is where GitHub sends the browser back, in every flow.
+const CallbackPath = "/auth/github/callback"
+
+// AccountPath is the page of a user's connected clients.
+const AccountPath = "/auth/account"
+
+// A flow is why a browser was sent to GitHub. Its name starts the state parameter, so
+// that even an expired sign-in ends in the right place.
+const (
+	flowMCP     = "mcp"
+	flowWeb     = "web"
+	flowAccount = "account"
+)
+
+// maxBody bounds the small forms that browsers post here.
+const maxBody = 4 << 10
+
+// Finisher ends a trip to GitHub, given the payload that it began with, and GitHub's
+// token or why there is none. It returns where the browser goes next, or "" if the
+// gateway must show the refusal itself, and the refusal, if any.
+type Finisher func(ctx context.Context, payload string, t github.Token, failure error) (next string, err error)
+
+// Members decides who may sign in, and ends their access. Its errors are refusals.
+type Members interface {
+	// Site returns the policy that everybody must pass.
+	Site() access.Policy
+	// Admit checks a user who has just signed in at GitHub.
+	Admit(ctx context.Context, in access.SignIn) (*store.User, error)
+	// AuthorizeIssuance decides whether a user may get a new token now.
+	AuthorizeIssuance(ctx context.Context, userID int64, policy access.Policy) (access.Pass, error)
+	// Revoke ends the grants that f selects, audits each, and returns them.
+	Revoke(ctx context.Context, f store.Filter, reason string) ([]store.Grant, error)
+	// Heed acts on a webhook.
+	Heed(ctx context.Context, n access.Notice) error
+	// LastLook asks GitHub about a user whose token is about to be erased.
+	LastLook(ctx context.Context, userID int64)
+}
 
 // Server serves the sign-in routes of one issuer.
 type Server struct {
@@ -32,7 +71,7 @@ type Server struct {
 
 	Store   *store.Store
 	GitHub  *github.Client
-	Access  *access.Checker
+	Access  Members
 	Pages   *pages.Pages
 	Limiter *throttle.Limiter
 	Keyring *token.Keyring

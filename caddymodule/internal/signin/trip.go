@@ -1,14 +1,10 @@
 package signin
 
 import (
-	"context"
 	"errors"
 	"net/http"
-	"net/url"
-	"strings"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
@@ -16,43 +12,29 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// CallbackPath is where GitHub sends the browser back, in every flow.
-const CallbackPath = "/auth/github/callback"
-
+// A trip is a browser's way to GitHub's sign-in page and back.
 const (
-	tripTTL       = 10 * time.Minute
+	tripTTL = 10 * time.Minute
+	// refusedCookie makes GitHub ask a browser that was refused which account to use.
 	refusedCookie = "refused"
-	// badCodeFine keeps one address with made-up codes from using up the 2,000 token
-	// requests an hour that GitHub allows the whole app.
-	badCodeFine = 30
 )
-
-// A flow's name starts its state, so that even an expired trip ends in the right place.
-const (
-	flowMCP     = "mcp"
-	flowWeb     = "web"
-	flowAccount = "account"
-)
-
-// Finisher ends a trip with its payload, and GitHub's token or the failure. It
-// returns where the browser goes next, if anywhere, and the refusal, if any.
-type Finisher func(ctx context.Context, payload string, t github.Token, failure error) (next string, err error)
 
 // BeginMCP sends a browser to GitHub on behalf of an OAuth client.
 func (s *Server) BeginMCP(w http.ResponseWriter, r *http.Request, payload string) error {
 	return s.begin(w, r, flowMCP, payload)
 }
 
-// beginOwn starts a flow that ends on this site.
+// beginOwn starts a flow that ends on this site, and not at an OAuth client.
 func (s *Server) beginOwn(w http.ResponseWriter, r *http.Request, flow string) {
-	if s.Pages.SentToIssuer(w, r) {
+	if !s.Pages.AtIssuer(r) {
+		s.Pages.RedirectToIssuer(w, r)
 		return
 	}
-	err := s.Limiter.Take(r.Context())
-	if err == nil {
-		err = s.begin(w, r, flow, "")
+	if err := s.Limiter.Take(r.Context()); err != nil {
+		s.fail(w, r, flow, err)
+		return
 	}
-	if err != nil {
+	if err := s.begin(w, r, flow, ""); err != nil {
 		s.fail(w, r, flow, err)
 	}
 }
@@ -80,61 +62,10 @@ func boundTicket(kind store.TicketKind, inURL, inCookie string) store.Ticket {
 	return store.Ticket{Kind: kind, ID: store.Hash(store.Hash(inURL) + inCookie)}
 }
 
+// cookieFor names the cookie that goes with a value in a URL.
 func cookieFor(kind, inURL string) string { return kind + "_" + store.Hash(inURL)[:12] }
 
-// Callback receives the browser back from GitHub.
-func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
-	if s.Pages.SentToIssuer(w, r) {
-		return
-	}
-	query := r.URL.Query()
-	state := query.Get("state")
-	flow, _, _ := strings.Cut(state, ".")
-	payload, verifier, err := s.resume(w, r, state)
-	if err != nil {
-		s.fail(w, r, flow, err)
-		return
-	}
-	granted, err := s.exchange(r.Context(), query, verifier)
-	if err != nil {
-		s.Audit.Record(r.Context(), audit.Event{Name: "sign_in", Err: err})
-	}
-	var next string
-	switch {
-	case flow == flowMCP:
-		next, err = s.FinishMCP(r.Context(), payload, granted, err)
-	case err == nil && flow == flowAccount:
-		next, err = s.finishAccount(w, r, granted)
-	case err == nil:
-		next, err = s.finishWeb(w, r, granted)
-	}
-	// Somebody who was refused gets to choose another account next time.
-	if refusal.Is(err, refusal.Refused) {
-		s.Pages.SetCookie(w, refusedCookie, "1", tripTTL)
-	}
-	if next == "" {
-		s.fail(w, r, flow, err)
-		return
-	}
-	pages.Redirect(w, r, next)
-}
-
-// fail ends a trip where its flow began. An OAuth client cannot be told, since
-// without the ticket its redirect URI is not known.
-func (s *Server) fail(w http.ResponseWriter, r *http.Request, flow string, err error) {
-	switch {
-	case flow == flowMCP, refusal.Is(err, refusal.Throttled):
-		s.Pages.Error(w, err)
-	case flow == flowAccount:
-		s.failAccount(w, r, err)
-	case flow == flowWeb, s.HasWebApp:
-		failWeb(w, r, err)
-	default:
-		s.Pages.Error(w, err)
-	}
-}
-
-// resume spends the trip's ticket.
+// resume ends the trip that this browser began with that state, so that it works once.
 func (s *Server) resume(w http.ResponseWriter, r *http.Request, state string) (payload, verifier string, err error) {
 	if state == "" {
 		return "", "", refusal.New(refusal.Malformed, "missing_state", "GitHub's reply is missing the state parameter. Start the sign-in again.")
@@ -147,49 +78,10 @@ func (s *Server) resume(w http.ResponseWriter, r *http.Request, state string) (p
 	if errors.Is(err, store.ErrNotFound) {
 		return "", "", refusal.New(refusal.Malformed, "bad_state", "This sign-in has expired, was already used, or was started in another browser. Start it again, with cookies allowed.")
 	}
-	if err == nil {
-		s.Limiter.Refund(r.Context()) // The trip was paid for when it began.
-		s.Pages.DeleteCookie(w, cookieFor("state", state))
+	if err != nil {
+		return "", "", err
 	}
-	return payload, verifier, err
-}
-
-func (s *Server) exchange(ctx context.Context, query url.Values, verifier string) (github.Token, error) {
-	if code := query.Get("error"); code != "" {
-		return github.Token{}, explainGitHub(github.ErrorCode(code))
-	}
-	if query.Get("code") == "" {
-		return github.Token{}, refusal.New(refusal.Malformed, "missing_code", "GitHub's reply is missing the code parameter. Start the sign-in again.")
-	}
-	granted, err := s.GitHub.Exchange(ctx, query.Get("code"), verifier)
-	if _, rejected := errors.AsType[github.OAuthError](err); rejected {
-		s.Limiter.Fine(ctx, badCodeFine)
-	}
-	return granted, explainGitHub(err)
-}
-
-// explainGitHub turns one of GitHub's OAuth errors into a refusal.
-func explainGitHub(err error) error {
-	code, ok := errors.AsType[github.OAuthError](err)
-	if !ok {
-		return err
-	}
-	next := "Start the sign-in again."
-	switch code {
-	case "access_denied":
-		return refusal.New(refusal.Refused, "denied_at_github", "The sign-in was denied at GitHub. Start it again and authorize the app to go on.")
-	case "unverified_user_email":
-		return refusal.New(refusal.Refused, "unverified_email", "GitHub wants your primary email address verified first. Verify it, then sign in again.")
-	case "incorrect_client_credentials":
-		next = "Ask the operator to check the client ID and secret in the gateway's github line."
-	case "redirect_uri_mismatch":
-		next = "Ask the operator to set the GitHub app's callback URL to this gateway's " + CallbackPath + "."
-	case "application_suspended":
-		next = "Ask the operator to contact GitHub about the suspended app."
-	case "device_flow_disabled":
-		next = "Ask the operator to enable the device flow in the GitHub app's settings."
-	}
-	failed := refusal.New(refusal.BadUpstream, "github_exchange_failed", "The exchange with GitHub failed (%s). %s", string(code), next)
-	failed.Code = "server_error"
-	return failed
+	s.Limiter.Refund(r.Context()) // The trip was counted when it began.
+	s.Pages.DeleteCookie(w, cookieFor("state", state))
+	return payload, verifier, nil
 }

@@ -4,25 +4,20 @@ import (
 	"encoding/json"
 	"errors"
 	"net/http"
-	"net/url"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
-	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-const (
-	webCodeTTL  = 60 * time.Second
-	maxExchange = 4 << 10
-)
+const webCodeTTL = 60 * time.Second
 
-// visitor is who signed in, and in which epoch, so that a sign-out in between
-// ends what the sign-in would have led to.
+// visitor is who signed in, with their session epoch at that time. A sign-out raises
+// the epoch, so a code or cookie from before it no longer matches.
 type visitor struct {
 	UserID int64 `json:"user_id"`
 	Epoch  int64 `json:"epoch"`
@@ -46,13 +41,9 @@ func (s *Server) finishWeb(w http.ResponseWriter, r *http.Request, granted githu
 	return "/?auth=success&code=" + code, nil
 }
 
-func failWeb(w http.ResponseWriter, r *http.Request, err error) {
-	pages.Redirect(w, r, "/?auth=error&reason="+url.QueryEscape(refusal.From(err).Description))
-}
-
 // Exchange trades the one-time code for a web session.
 func (s *Server) Exchange(w http.ResponseWriter, r *http.Request) {
-	session, login, err := s.exchangeCode(w, r)
+	session, login, err := s.redeemWebCode(w, r)
 	if err != nil {
 		s.Audit.Record(r.Context(), audit.Event{Name: "refusal", Bearer: string(access.Session), Err: err})
 		refusal.Write(w, err)
@@ -61,42 +52,58 @@ func (s *Server) Exchange(w http.ResponseWriter, r *http.Request) {
 	refusal.WriteJSON(w, http.StatusOK, map[string]string{"session_token": session, "login": login})
 }
 
-func (s *Server) exchangeCode(w http.ResponseWriter, r *http.Request) (session, login string, err error) {
-	ctx := r.Context()
-	if err := s.Limiter.Take(ctx); err != nil {
-		return "", "", err
-	}
-	body, err := refusal.ReadBody(w, r, maxExchange)
+func (s *Server) redeemWebCode(w http.ResponseWriter, r *http.Request) (session, login string, err error) {
+	v, err := s.takeWebCode(w, r)
 	if err != nil {
 		return "", "", err
 	}
-	invalid := refusal.OAuth("invalid_code", "The code is missing, has expired, was already used, or belongs to another browser. Sign in again.")
-	var sent struct{ Code string }
-	if json.Unmarshal(body, &sent) != nil || s.Pages.CheckSameOrigin(r) != nil {
-		return "", "", invalid
-	}
-	var v visitor
-	err = s.Store.TakeTicket(ctx, boundTicket(store.WebCode, sent.Code, s.Pages.Cookie(r, cookieFor("code", sent.Code))), &v)
-	if errors.Is(err, store.ErrNotFound) {
-		return "", "", invalid
+	pass, err := s.Access.AuthorizeIssuance(r.Context(), v.UserID, s.Access.Site())
+	if refusal.Is(err, refusal.SignedOut) {
+		return "", "", invalidWebCode()
 	}
 	if err != nil {
 		return "", "", err
 	}
-	s.Limiter.Refund(ctx)
-	s.Pages.DeleteCookie(w, cookieFor("code", sent.Code))
-
-	pass, err := s.Access.AuthorizeIssuance(ctx, v.UserID, s.Access.Site())
-	if refusal.Is(err, refusal.SignedOut) || err == nil && pass.User.SessionEpoch != v.Epoch {
-		return "", "", invalid
-	}
-	if err != nil {
-		return "", "", err
+	if pass.User.SessionEpoch != v.Epoch {
+		return "", "", invalidWebCode()
 	}
 	session, err = s.Keyring.Mint(token.Claims{Type: token.Session, Issuer: s.Issuer, Audience: s.Issuer + token.SessionPath,
 		UserID: v.UserID, Login: pass.Login, Org: pass.Org, Epoch: v.Epoch}, time.Now(), s.SessionTTL)
-	if err == nil {
-		s.Audit.Record(ctx, audit.Event{Name: "issuance", UserID: v.UserID, Login: pass.Login, Bearer: string(access.Session)})
+	if err != nil {
+		return "", "", err
 	}
-	return session, pass.Login, err
+	s.Audit.Record(r.Context(), audit.Event{Name: "issuance", UserID: v.UserID, Login: pass.Login, Bearer: string(access.Session)})
+	return session, pass.Login, nil
+}
+
+// takeWebCode spends the code in the request, if it belongs to this browser.
+func (s *Server) takeWebCode(w http.ResponseWriter, r *http.Request) (visitor, error) {
+	if err := s.Limiter.Take(r.Context()); err != nil {
+		return visitor{}, err
+	}
+	body, err := refusal.ReadBody(w, r, maxBody)
+	if err != nil {
+		return visitor{}, err
+	}
+	var sent struct{ Code string }
+	err = json.Unmarshal(body, &sent)
+	if err != nil || s.Pages.CheckSameOrigin(r) != nil {
+		return visitor{}, invalidWebCode()
+	}
+	cookieName := cookieFor("code", sent.Code)
+	var v visitor
+	err = s.Store.TakeTicket(r.Context(), boundTicket(store.WebCode, sent.Code, s.Pages.Cookie(r, cookieName)), &v)
+	if errors.Is(err, store.ErrNotFound) {
+		return visitor{}, invalidWebCode()
+	}
+	if err != nil {
+		return visitor{}, err
+	}
+	s.Limiter.Refund(r.Context())
+	s.Pages.DeleteCookie(w, cookieName)
+	return v, nil
+}
+
+func invalidWebCode() error {
+	return refusal.OAuth("invalid_code", "The code is missing, has expired, was already used, or belongs to another browser. Sign in again.")
 }

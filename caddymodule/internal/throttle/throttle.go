@@ -18,11 +18,13 @@ const maxAddresses = 50_000
 // x/time/rate because that cannot take a spent unit back. A nil Limiter allows
 // everything.
 type Limiter struct {
+	// unit is the time in which one spent unit comes back.
 	unit, window time.Duration
 	address      func(context.Context) string
 
-	mu     sync.Mutex // guards paidAt
-	paidAt *simplelru.LRU[payer, time.Time]
+	mu sync.Mutex // guards fullAt
+	// fullAt is when a payer will have all its units back.
+	fullAt *simplelru.LRU[payer, time.Time]
 }
 
 // payer is a client address or a user.
@@ -34,52 +36,56 @@ type payer struct {
 // New returns a Limiter of n units per window. The address function returns the
 // client address of the request that a context belongs to.
 func New(n int, window time.Duration, address func(context.Context) string) *Limiter {
-	paidAt, _ := simplelru.NewLRU[payer, time.Time](maxAddresses, nil) // Fails only for a size below 1.
-	return &Limiter{unit: window / time.Duration(n), window: window, address: address, paidAt: paidAt}
+	fullAt, _ := simplelru.NewLRU[payer, time.Time](maxAddresses, nil) // Fails only for a size below 1.
+	return &Limiter{unit: window / time.Duration(n), window: window, address: address, fullAt: fullAt}
 }
 
 // Take spends a unit, or returns a Throttled refusal.
 func (l *Limiter) Take(ctx context.Context) error { return l.TakeAs(ctx, 0) }
 
-// TakeAs is Take on the account of a user, or for user 0 of the address.
+// TakeAs is Take from a user's own units. An anonymous caller has user ID 0, and
+// spends those of the address.
 func (l *Limiter) TakeAs(ctx context.Context, userID int64) error {
 	if l == nil {
 		return nil
 	}
 	key, now := payer{userID: userID}, time.Now()
 	if userID == 0 {
-		key = l.key(ctx)
+		key = l.addressOf(ctx)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	// The address is in debt until paidAt, and may owe one window at most.
-	paidAt, _ := l.paidAt.Get(key)
-	if paidAt.Before(now) {
-		paidAt = now
+	// Each unit spent moves fullAt on. It may be one window ahead at most.
+	fullAt, _ := l.fullAt.Get(key)
+	if fullAt.Before(now) {
+		fullAt = now
 	}
-	paidAt = paidAt.Add(l.unit)
-	if wait := paidAt.Sub(now) - l.window; wait > 0 {
+	fullAt = fullAt.Add(l.unit)
+	if wait := fullAt.Sub(now) - l.window; wait > 0 {
 		err := refusal.New(refusal.Throttled, "rate_limited", "Too many anonymous or failed requests came from your address. Wait and try again, or ask the operator to raise rate_limit.")
 		err.RetryAfter = wait
 		return err
 	}
-	l.paidAt.Add(key, paidAt)
+	l.fullAt.Add(key, fullAt)
 	return nil
 }
 
-// Refund returns the unit of work that turned out not to be anonymous.
-func (l *Limiter) Refund(ctx context.Context) { l.Fine(ctx, -1) }
+// Refund gives back the unit that Take spent, for work that turned out not to be anonymous.
+func (l *Limiter) Refund(ctx context.Context) { l.adjust(ctx, -1) }
 
-// Fine spends further units after Take, for work that turned out to be costly.
-func (l *Limiter) Fine(ctx context.Context, units int) {
+// Penalize spends further units after Take, for work that turned out to be costly.
+func (l *Limiter) Penalize(ctx context.Context, units int) { l.adjust(ctx, units) }
+
+// adjust changes what an address has spent, by one window at most.
+func (l *Limiter) adjust(ctx context.Context, units int) {
 	if l == nil {
 		return
 	}
-	key := l.key(ctx)
+	key := l.addressOf(ctx)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if paidAt, ok := l.paidAt.Get(key); ok {
-		l.paidAt.Add(key, paidAt.Add(min(time.Duration(units)*l.unit, l.window)))
+	if fullAt, ok := l.fullAt.Get(key); ok {
+		l.fullAt.Add(key, fullAt.Add(min(time.Duration(units)*l.unit, l.window)))
 	}
 }
 
@@ -92,10 +98,11 @@ func (l *Limiter) Charge(ctx context.Context, failure error) error {
 	return failure
 }
 
-// key counts an IPv6 /64 as one address, since one host can use all of it.
-func (l *Limiter) key(ctx context.Context) payer {
+// addressOf counts an IPv6 /64 as one address, since one host can use all of it.
+func (l *Limiter) addressOf(ctx context.Context) payer {
 	addr, _ := netip.ParseAddr(l.address(ctx)) // Callers without an IP address share the zero key.
-	if addr = addr.Unmap(); addr.Is6() {
+	addr = addr.Unmap()
+	if addr.Is6() {
 		addr = netip.PrefixFrom(addr, 64).Masked().Addr()
 	}
 	return payer{address: addr}
