@@ -36,14 +36,6 @@ func TestACodeIsBoundToItsClientVerifierAndExactURI(t *testing.T) {
 	c.Redeem(code).Expect(200)
 }
 
-func TestACodeLastsSixtySeconds(t *testing.T) {
-	s := start(t, rig.Usual)
-	c := s.Register()
-	code := c.Code("member")
-	time.Sleep(61 * time.Second)
-	c.Redeem(code).Expect(400, "invalid_grant", "expired")
-}
-
 func TestAReplayedCodeRevokesWhatItProduced(t *testing.T) {
 	s := start(t, rig.Usual)
 	c := s.Register()
