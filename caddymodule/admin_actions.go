@@ -90,7 +90,11 @@ func (g *gateway) actOnUser(ctx context.Context, req command.Request, reason str
 }
 
 func (g *gateway) rotateSigningKey(ctx context.Context, req command.Request) ([]command.SigningKey, error) {
-	key, err := g.stores.keyring.Rotate(context.WithoutCancel(ctx), time.Now(), g.plan.KeySchedule, req.DropOld)
+	rotate := g.stores.keyring.Rotate
+	if req.DropOld {
+		rotate = g.stores.keyring.Replace
+	}
+	key, err := rotate(context.WithoutCancel(ctx), time.Now(), g.plan.KeySchedule)
 	if err != nil {
 		return nil, err
 	}

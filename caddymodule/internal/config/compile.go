@@ -80,7 +80,7 @@ func (b *compiler) authorizationServer(p *Plan) {
 	s := &p.OAuth
 	b.each("redirects", b.Redirects, s.Redirects.Allow)
 	if b.ClientMetadataDocuments == nil || *b.ClientMetadataDocuments {
-		s.Documents = oauth.NewFetcher(resource.IsLoopback(p.Issuer))
+		s.Documents = oauth.NewFetcher(p.Issuer)
 	}
 	s.AdvertiseIss = b.AdvertiseIss == nil || *b.AdvertiseIss
 	s.AccessTTL = b.duration("access_token_ttl", b.AccessTokenTTL, 15*time.Minute, time.Second)

@@ -27,7 +27,7 @@ func (h *host) RoundTrip(*http.Request) (*http.Response, error) {
 
 func (f *fixture) useDocument() *host {
 	h := &host{status: http.StatusOK}
-	f.Documents, f.clientID = NewFetcher(false), documentURL
+	f.Documents, f.clientID = NewFetcher(publicIssuer), documentURL
 	f.Documents.client.Transport = h
 	return h
 }

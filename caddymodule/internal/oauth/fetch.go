@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 	"syscall"
@@ -14,6 +15,8 @@ import (
 
 	"code.dny.dev/ssrf"
 	"golang.org/x/sync/singleflight"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 const (
@@ -40,13 +43,14 @@ type Fetcher struct {
 }
 
 // NewFetcher returns a Fetcher that reaches public addresses only, and loopback
-// too for a gateway that is itself there.
-func NewFetcher(loopback bool) *Fetcher {
+// too if the issuer is itself there.
+func NewFetcher(issuer *url.URL) *Fetcher {
+	guard := addressGuard{allowLoopback: resource.IsLoopback(issuer)}
 	// The guard sees the address being dialled, so DNS cannot change it after the
 	// check. For the same reason no proxy is used.
 	dialer := &net.Dialer{Control: func(_, address string, _ syscall.RawConn) error {
 		to, err := netip.ParseAddrPort(address)
-		if err != nil || !mayDial(to.Addr(), loopback) {
+		if err != nil || !guard.mayDial(to.Addr()) {
 			return errNotPublic
 		}
 		return nil
@@ -58,12 +62,14 @@ func NewFetcher(loopback bool) *Fetcher {
 	}}
 }
 
-// mayDial keeps a URL that a stranger names from reaching the operator's network:
+// addressGuard keeps a URL that a stranger names from reaching the operator's network:
 // it refuses every special-purpose address (RFC 6890 §2.2).
-func mayDial(addr netip.Addr, loopback bool) bool {
+type addressGuard struct{ allowLoopback bool }
+
+func (g addressGuard) mayDial(addr netip.Addr) bool {
 	addr = addr.Unmap().WithZone("")
 	if addr.IsLoopback() {
-		return loopback
+		return g.allowLoopback
 	}
 	return ssrf.New().SafeAddr(addr) == nil
 }
@@ -75,12 +81,12 @@ type fetched struct {
 
 // fetch shares one request among callers who want the same URL, and fails at once
 // if all slots are busy.
-func (f *Fetcher) fetch(url string) (fetched, error) {
-	result, err, _ := f.flights.Do(url, func() (any, error) {
+func (f *Fetcher) fetch(target string) (fetched, error) {
+	result, err, _ := f.flights.Do(target, func() (any, error) {
 		select {
 		case f.slots <- struct{}{}:
 			defer func() { <-f.slots }()
-			return f.get(url)
+			return f.get(target)
 		default:
 			return fetched{}, errTooManyFetches
 		}
@@ -88,8 +94,8 @@ func (f *Fetcher) fetch(url string) (fetched, error) {
 	return result.(fetched), err
 }
 
-func (f *Fetcher) get(url string) (fetched, error) {
-	req, err := http.NewRequest(http.MethodGet, url, nil)
+func (f *Fetcher) get(target string) (fetched, error) {
+	req, err := http.NewRequest(http.MethodGet, target, nil)
 	if err != nil {
 		return fetched{}, err
 	}

@@ -100,3 +100,9 @@ func TestADeviceFlowOutlivesAnOutageOfGitHub(t *testing.T) {
 		expect.Equal(f.t, "after", f.pollAfter(2*time.Second), "success")
 	})
 }
+
+func TestSlowDownAddsFiveSecondsOrWhatGitHubNames(t *testing.T) {
+	for named, want := range map[time.Duration]time.Duration{0: 10 * time.Second, time.Second: 10 * time.Second, time.Minute: time.Minute} {
+		expect.Equal(t, named.String(), slowedDown(5*time.Second, named), want)
+	}
+}

@@ -66,7 +66,7 @@ func (s *Server) poll(ctx context.Context, caller *access.Caller) (pollReply, er
 	answer, answered := errors.AsType[github.OAuthError](err)
 	switch {
 	case answer == "slow_down":
-		flow.Interval = max(flow.Interval+slowDownStep, interval)
+		flow.Interval = slowedDown(flow.Interval, interval)
 		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(flow.Interval))
 	case answer == "authorization_pending":
 		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(flow.Interval))
@@ -80,6 +80,11 @@ func (s *Server) poll(ctx context.Context, caller *access.Caller) (pollReply, er
 		return s.deviceFailed(ctx, caller, answer), nil
 	}
 	return s.admitDevice(ctx, caller, granted)
+}
+
+// slowedDown is the interval after a slow_down, which may name a longer one.
+func slowedDown(interval, named time.Duration) time.Duration {
+	return max(interval+slowDownStep, named)
 }
 
 func (s *Server) deviceFailed(ctx context.Context, caller *access.Caller, answer github.OAuthError) pollReply {

@@ -26,19 +26,26 @@ type Schedule struct {
 	LongestTTL time.Duration
 }
 
-// Rotate adds a signing key, which takes over once it has been published. With
-// drop, it takes over at once and every older key goes, and their tokens with them.
-func (k *Keyring) Rotate(ctx context.Context, now time.Time, s Schedule, drop bool) (store.Key, error) {
+// Rotate adds a signing key, which takes over once it has been published.
+func (k *Keyring) Rotate(ctx context.Context, now time.Time, s Schedule) (store.Key, error) {
 	for {
-		// A key that cannot be read must not stand in the way of its replacement.
-		if err := k.reload(ctx); err != nil && !drop {
+		if err := k.reload(ctx); err != nil {
 			return store.Key{}, err
 		}
-		from, old := now.Add(PublishLead), []signingKey(nil)
-		if drop {
-			from, old = now, k.current.Load().keys
+		key, err := k.addSuccessor(ctx, k.current.Load(), now.Add(PublishLead), s, nil)
+		if !errors.Is(err, store.ErrConflict) {
+			return key, err
 		}
-		key, err := k.addSuccessor(ctx, k.current.Load(), from, s, old)
+	}
+}
+
+// Replace adds a signing key that takes over at once. Every older key goes, and
+// their tokens with them.
+func (k *Keyring) Replace(ctx context.Context, now time.Time, s Schedule) (store.Key, error) {
+	for {
+		_ = k.reload(ctx) // A key that cannot be read must not stand in the way of its replacement.
+		set := k.current.Load()
+		key, err := k.addSuccessor(ctx, set, now, s, set.keys)
 		if !errors.Is(err, store.ErrConflict) {
 			return key, err
 		}
