@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strings"
 	"sync"
 	"testing"
 
@@ -75,7 +76,14 @@ func playBrowser(s *rig.Stack, output *rig.Output, gaveUp func() bool) {
 		s.T.Fatal("the client ended without asking for a sign-in")
 	}
 	browser := s.Browser()
-	browser.Get(browser.Authorize(request[1], "member").String()).Expect(http.StatusOK)
+	callback := browser.Authorize(request[1], "member").String()
+	var reply rig.Reply
+	// A client may print its request before it listens, and a person is slower than that.
+	rig.Eventually(s.T, "the client listened", func() bool {
+		reply = browser.Get(callback)
+		return !strings.Contains(reply.Body, "connection refused")
+	})
+	reply.Expect(http.StatusOK)
 }
 
 // runSignedIn runs a script that must succeed with one sign-in.

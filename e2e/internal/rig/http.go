@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 )
 
 // Plain is a client with no cookies that follows no redirects and keeps no
@@ -69,7 +70,12 @@ func Send(t testing.TB, client *http.Client, req *http.Request) Reply {
 // Do sends a request to the gateway.
 func (s *Stack) Do(method, path, body string, headers ...string) Reply {
 	s.T.Helper()
-	return Send(s.T, Plain, Request(s.T, method, s.URL+path, body, headers...))
+	reply := Send(s.T, Plain, Request(s.T, method, s.URL+path, body, headers...))
+	// Just after a reload, Caddy's old server may still take a connection, and close it unread.
+	if reply.Status == 0 && time.Since(time.UnixMilli(s.reloadedAt.Load())) < time.Second {
+		return Send(s.T, Plain, Request(s.T, method, s.URL+path, body, headers...))
+	}
+	return reply
 }
 
 // Bearer returns an Authorization value, or "" for no bearer.

@@ -9,8 +9,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
@@ -71,6 +73,8 @@ type Stack struct {
 
 	admin   string
 	secrets *secretList
+	// reloadedAt is in Unix milliseconds.
+	reloadedAt *atomic.Int64
 }
 
 // Start starts a stack. When the test ends, it checks that the log holds none of
@@ -116,7 +120,7 @@ func (s *Stack) Replica() *Stack {
 
 func (s *Stack) place() {
 	s.Address, s.admin, s.Dir, s.Log = FreeAddress(s.T), FreeAddress(s.T), s.T.TempDir(), &Output{}
-	s.URL = "http://" + s.Address
+	s.URL, s.reloadedAt = "http://"+s.Address, &atomic.Int64{}
 	s.T.Cleanup(s.checkLog)
 }
 
@@ -203,6 +207,7 @@ func (s *Stack) Reload() {
 	if out, err := s.CLI("reload", "--config", "Caddyfile", "--force"); err != nil {
 		s.T.Fatalf("reload: %v\n%s", err, out)
 	}
+	s.reloadedAt.Store(time.Now().UnixMilli())
 }
 
 // CLI runs the gateway's binary beside its Caddyfile, and returns what it printed.
