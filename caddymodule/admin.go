@@ -30,6 +30,7 @@ func (adminAPI) Routes() []caddy.AdminRoute {
 		adminRoute(command.RevokeGrantsPath, (*gateway).revokeGrants),
 		adminRoute(command.BlockUserPath, (*gateway).blockUser),
 		adminRoute(command.UnblockUserPath, (*gateway).unblockUser),
+		adminRoute(command.ForgetUserPath, (*gateway).forgetUser),
 		adminRoute(command.RotateSigningKeyPath, (*gateway).rotateSigningKey),
 	}
 }

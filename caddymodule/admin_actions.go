@@ -16,7 +16,7 @@ func (g *gateway) grantFilter(ctx context.Context, req command.Request) (store.F
 	if req.User == "" {
 		return f, nil
 	}
-	user, err := g.access.FindUser(ctx, req.User)
+	user, err := g.members.FindUser(ctx, req.User)
 	f.UserID = user.ID
 	return f, err
 }
@@ -26,7 +26,7 @@ func (g *gateway) describeGrants(ctx context.Context, grants []store.Grant) (vie
 		views = append(views, command.Grant{
 			ID:         grant.ID,
 			UserID:     grant.UserID,
-			Login:      g.access.LoginOf(ctx, grant.UserID),
+			Login:      g.members.LoginOf(ctx, grant.UserID),
 			ClientID:   grant.ClientID,
 			ClientName: grant.ClientName,
 			Resource:   grant.Resource,
@@ -58,9 +58,9 @@ func (g *gateway) revokeGrants(ctx context.Context, req command.Request) ([]comm
 	case store.Filter{}:
 		return nil, errors.New("say which grants to revoke, with --user, --client or --grant")
 	case store.Filter{UserID: f.UserID}: // A user alone: their web sessions end too.
-		ended, err = g.access.EndAccess(ctx, f.UserID, "admin")
+		ended, err = g.members.EndAccess(ctx, f.UserID)
 	default:
-		ended, err = g.access.Revoke(ctx, f, "admin")
+		ended, err = g.members.Revoke(ctx, f, "admin")
 	}
 	if err == nil {
 		g.audit.Record(ctx, audit.Event{Name: "admin", Reason: "grants_revoke", UserID: f.UserID, Client: f.ClientID, Grant: f.ID})
@@ -69,20 +69,24 @@ func (g *gateway) revokeGrants(ctx context.Context, req command.Request) ([]comm
 }
 
 func (g *gateway) blockUser(ctx context.Context, req command.Request) ([]command.User, error) {
-	return g.actOnUser(ctx, req, "users_block", func(user access.Name) error { return g.access.SetBlocked(ctx, user, true) })
+	return g.actOnUser(ctx, req, "users_block", g.members.Block)
 }
 
 func (g *gateway) unblockUser(ctx context.Context, req command.Request) ([]command.User, error) {
-	return g.actOnUser(ctx, req, "users_unblock", func(user access.Name) error { return g.access.SetBlocked(ctx, user, false) })
+	return g.actOnUser(ctx, req, "users_unblock", g.members.Unblock)
+}
+
+func (g *gateway) forgetUser(ctx context.Context, req command.Request) ([]command.User, error) {
+	return g.actOnUser(ctx, req, "users_forget", g.members.Forget)
 }
 
 // actOnUser calls act for the user that a request names, and audits it under that reason.
-func (g *gateway) actOnUser(ctx context.Context, req command.Request, reason string, act func(access.Name) error) ([]command.User, error) {
-	user, err := g.access.FindUser(ctx, req.User)
+func (g *gateway) actOnUser(ctx context.Context, req command.Request, reason string, act func(context.Context, access.Name) error) ([]command.User, error) {
+	user, err := g.members.FindUser(ctx, req.User)
 	if err != nil {
 		return nil, err
 	}
-	if err := act(user); err != nil {
+	if err := act(ctx, user); err != nil {
 		return nil, err
 	}
 	g.audit.Record(ctx, audit.Event{Name: "admin", Reason: reason, UserID: user.ID, Login: user.Name})

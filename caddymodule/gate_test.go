@@ -17,9 +17,9 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"go.uber.org/zap"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
@@ -62,7 +62,7 @@ func warmHandler(t testing.TB) (*handler, map[string]string) {
 	}
 	t.Cleanup(func() { _ = s.Destruct() })
 	g, pat := assemble(p, s, zap.NewNop()), fake.ClassicToken("member", "read:org")
-	if _, err := g.access.Admit(t.Context(), access.SignIn{Token: github.Token{Access: pat}, Policy: g.access.Site()}); err != nil {
+	if _, err := g.members.Admit(t.Context(), membership.SignIn{Token: github.Token{Access: pat}, Policy: g.members.Site()}); err != nil {
 		t.Fatal(err)
 	}
 	jwt, err := s.keyring.Mint(token.Claims{Type: token.Access, Issuer: p.Table.Issuer, Audience: p.Table.MCP[0].URL, UserID: 1001, Login: "member",

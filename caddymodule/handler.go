@@ -35,7 +35,8 @@ func (h *handler) Provision(ctx caddy.Context) error {
 	if err != nil {
 		return err
 	}
-	if server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server); ok {
+	server, ok := ctx.Value(caddyhttp.ServerCtxKey).(*caddyhttp.Server)
+	if ok {
 		warning, err := config.CheckOrder(server, p.Issuer, p.Table)
 		if err != nil {
 			return err
@@ -50,7 +51,7 @@ func (h *handler) Provision(ctx caddy.Context) error {
 		log.Warn(warning)
 	}
 	h.start = sync.OnceValues(func() (*running, error) {
-		g, err := startGateway(ctx, p, log)
+		g, err := startGateway(ctx, p, place{server, h}, log)
 		h.started = g
 		return g, err
 	})

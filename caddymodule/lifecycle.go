@@ -12,6 +12,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 )
 
 // states holds a *state per config.Storage. A reload starts the new config before it
@@ -24,7 +25,7 @@ func openState(where config.Storage) (*state, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &state{stores: opened, verified: bearer.NewVerified(), metrics: metrics}
+	s := &state{stores: opened, verified: bearer.NewVerified(), metrics: metrics, outages: newOutages(metrics), tokens: custody.NewMemory()}
 	s.startMaintenance()
 	return s, nil
 }
@@ -35,21 +36,22 @@ type running struct {
 	state *state
 }
 
-func startGateway(ctx caddy.Context, p *config.Plan, log *zap.Logger) (*running, error) {
+func startGateway(ctx caddy.Context, p *config.Plan, at place, log *zap.Logger) (*running, error) {
 	shared, _, err := states.LoadOrNew(p.Storage, func() (caddy.Destructor, error) { return openState(p.Storage) })
 	if err != nil {
 		return nil, err
 	}
 	s := shared.(*state)
 	r := &running{gateway: assemble(p, s, log), state: s}
+	r.place = at
 	if err := registerMetrics(ctx.GetMetricsRegistry(), s.metrics); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
-	if err := r.access.LoadNames(ctx); err != nil {
+	if err := r.members.LoadNames(ctx); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
 	s.addGateway(r.gateway)
-	go r.access.BindNames(ctx)
+	go r.members.BindNames(ctx)
 	return r, nil
 }
 

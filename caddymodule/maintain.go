@@ -4,10 +4,11 @@ import (
 	"context"
 	"time"
 
-	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
@@ -18,21 +19,34 @@ func (s *state) startMaintenance() {
 	ctx, cancel := context.WithCancel(context.Background())
 	s.cancel = cancel
 	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
-	s.every(ctx, store.SyncInterval, "keeping the signing keys", func(ctx context.Context) error {
-		if g := s.newest(); g != nil {
-			return s.keyring.Maintain(ctx, time.Now(), g.plan.KeySchedule)
-		}
-		return nil
-	})
+	s.every(ctx, store.SyncInterval, "keeping the signing keys", s.onNewest(func(ctx context.Context, g *gateway) error {
+		return s.keyring.Maintain(ctx, time.Now(), g.plan.KeySchedule)
+	}))
 	s.every(ctx, gate.WatchInterval, "watching streams", func(context.Context) error {
-		s.streams.Watch(s.gateForStream)
+		s.streams.Watch()
 		return nil
 	})
+	s.every(ctx, membership.TickInterval, "watching the clock", s.onNewest(func(ctx context.Context, g *gateway) error {
+		return g.members.Tick(ctx)
+	}))
+	s.every(ctx, custody.SaveInterval, "saving refreshed GitHub tokens", s.onNewest(func(ctx context.Context, g *gateway) error {
+		return g.custody.SaveUnsaved(ctx)
+	}))
 	s.every(ctx, time.Minute, "recording when grants were used", s.store.SaveUse)
 	s.every(ctx, sweepInterval, "deleting expired records", func(ctx context.Context) error {
 		s.verified.Sweep(time.Now())
 		return s.store.Sweep(ctx, time.Now())
 	})
+}
+
+// onNewest makes a job that needs a config, and does nothing while there is none.
+func (s *state) onNewest(job func(context.Context, *gateway) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		if g := s.newest(); g != nil {
+			return job(ctx, g)
+		}
+		return nil
+	}
 }
 
 // every runs a job now and at each interval. It logs when the job starts to
@@ -61,6 +75,3 @@ func (s *state) every(ctx context.Context, interval time.Duration, name string, 
 		}
 	})
 }
-
-// currentLog is looked up each time, since a reload replaces the logs.
-func currentLog() *zap.Logger { return caddy.Log().Named("http.handlers.orglatch") }

@@ -6,13 +6,15 @@ import (
 	"sync"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"go.uber.org/zap"
+
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 )
 
@@ -25,6 +27,9 @@ type state struct {
 	verified *bearer.Verified
 	metrics  *audit.Metrics
 	streams  gate.Streams
+	outages  outages
+	// tokens outlasts a change of client secret, since it may hold a token's only copy.
+	tokens *custody.Memory
 
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
@@ -34,6 +39,8 @@ type state struct {
 	gateways []*gateway
 	link     *githubLink
 	limits   limits
+	// last is the newest gateway that has run, for the work that is left at the end.
+	last *gateway
 }
 
 // limits holds two budgets per address: for work, and for lines in the audit log.
@@ -44,10 +51,9 @@ type limits struct {
 
 // githubLink is the state that holds for one GitHub app only.
 type githubLink struct {
-	app     github.App
-	client  *github.Client
-	custody *custody.Keeper
-	memory  *access.Memory
+	app    github.App
+	client *github.Client
+	memory *membership.Memory
 }
 
 // githubLinkFor keeps the link, and its caches, if a reload leaves the app as it was.
@@ -55,8 +61,8 @@ func (s *state) githubLinkFor(app github.App) *githubLink {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.link == nil || s.link.app != app {
-		client := github.New(app, s.metrics.GitHubCall)
-		s.link = &githubLink{app: app, client: client, custody: custody.New(s.store, s.secrets, client), memory: access.NewMemory()}
+		client := github.New(app, github.Options{Observe: s.metrics.GitHubCall, Outages: s.outages.github, Credentials: s.outages.clientSecret})
+		s.link = &githubLink{app: app, client: client, memory: membership.NewMemory()}
 	}
 	return s.link
 }
@@ -79,7 +85,7 @@ func (s *state) limitsFor(setting config.RateLimit) limits {
 func (s *state) addGateway(g *gateway) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.gateways = append(s.gateways, g)
+	s.gateways, s.last = append(s.gateways, g), g
 }
 
 func (s *state) removeGateway(g *gateway) {
@@ -98,15 +104,21 @@ func (s *state) newest() *gateway {
 	return s.gateways[len(s.gateways)-1]
 }
 
-// gateForStream returns the gate that decides on a stream: the one that let it in, or
-// after a reload its successor, whose rules may be narrower.
-func (s *state) gateForStream(admitted *gate.Gate) *gate.Gate {
+// gatesInForce returns the gates that decide on a request which g let in: its own,
+// or after a reload those of the site block that would get that request now.
+func (s *state) gatesInForce(g *gateway, t gate.Target) (gates []*gate.Gate) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.gateways) == 0 || slices.ContainsFunc(s.gateways, func(g *gateway) bool { return g.gate == admitted }) {
-		return admitted
+	running := slices.Clone(s.gateways)
+	s.mu.Unlock()
+	if len(running) == 0 || slices.Contains(running, g) {
+		return []*gate.Gate{g.gate}
 	}
-	return s.gateways[len(s.gateways)-1].gate
+	for _, successor := range running {
+		if successor.place.inherits(g.place, t) {
+			gates = append(gates, successor.gate)
+		}
+	}
+	return gates
 }
 
 // Destruct runs when the last config lets go.
@@ -115,6 +127,13 @@ func (s *state) Destruct() error {
 	s.workers.Wait()
 	// Nothing watches the open streams from here on. Short requests may finish.
 	time.AfterFunc(lastRequests, s.streams.EndAll)
+	if s.last != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), github.RefreshTimeout)
+		defer cancel()
+		if err := s.last.custody.Drain(ctx); err != nil {
+			currentLog().Error("refreshed GitHub tokens could not be saved before the stop, so their users must sign in again", zap.Error(err))
+		}
+	}
 	_ = s.store.SaveUse(context.Background()) // Only a last use could be lost.
 	return s.close()
 }

@@ -1,13 +1,17 @@
 package caddymodule
 
 import (
+	"time"
+
 	"go.uber.org/zap"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/signin"
@@ -25,9 +29,11 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 		health: &health{stores: s.stores, log: log},
 	}
 
-	opts := access.Options{
-		Site: p.SiteRule, Rules: p.Rules, Resources: map[string]access.Policy{}, Recheck: p.Recheck,
-		Store: s.store, GitHub: link.client, Custody: link.custody, Memory: link.memory, Audit: g.audit, Log: log,
+	g.custody = &custody.Keeper{Store: s.store, Secrets: s.secrets, GitHub: link.client, Memory: s.tokens, Missing: s.outages.missingTokens}
+	opts := membership.Options{
+		Site: p.SiteRule, Rules: p.Rules, Resources: map[string]access.Policy{}, Recheck: p.Recheck, OutageGrace: p.OutageGrace,
+		SignInURL: p.Table.Issuer + signin.SignInAgainPath, AppURL: p.App.URL + "/settings/apps/authorizations",
+		Store: s.store, GitHub: link.client, Custody: g.custody, Memory: link.memory, Audit: g.audit, Log: log, Now: time.Now,
 	}
 	for _, res := range p.Table.MCP {
 		opts.Resources[res.URL] = res.Policy
@@ -35,27 +41,28 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	for _, key := range p.Keys {
 		opts.KeyUsers = append(opts.KeyUsers, key.User)
 	}
-	g.access = access.New(opts)
+	g.members = membership.New(opts)
 
 	bearers := &bearer.Chain{
 		Issuer: p.Table.Issuer, Keys: p.Keys, AcceptGitHubTokens: p.AcceptGitHubTokens,
-		Keyring: s.keyring, Verified: s.verified, Store: s.store, Access: g.access, Limiter: limiter, Metrics: s.metrics,
+		Keyring: s.keyring, Verified: s.verified, Store: s.store, Members: g.members, Limiter: limiter, Metrics: s.metrics,
 	}
 	site := pages.New(p.Issuer, p.Brand)
 	_, hasWebApp, _ := p.Table.Match("/")
 	g.signin = &signin.Server{
 		Issuer: p.Table.Issuer, SessionTTL: p.SessionTTL, HasWebApp: hasWebApp, Scopes: p.Scopes, WebhookSecret: p.WebhookSecret,
-		Store: s.store, Keyring: s.keyring, GitHub: link.client, Custody: link.custody, Access: g.access,
+		Store: s.store, Keyring: s.keyring, GitHub: link.client, Members: g.members,
 		Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
 	}
 	g.oauth = &oauth.Server{
 		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP,
-		Store: s.store, Keyring: s.keyring, Access: g.access, Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
+		Store: s.store, Keyring: s.keyring, Members: g.members, Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
 		Table: p.Table, Origins: p.Origins, Sealer: s.keyring.Sealer, Announce: g.announce,
-		Bearers: bearers, Access: g.access, Custody: link.custody, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
+		Bearers: bearers, Members: g.members, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
+		InForce: func(t gate.Target) []*gate.Gate { return s.gatesInForce(g, t) },
 	}
 	g.gate.Routes, g.gate.Aliases = g.routes()
 	for _, res := range p.Table.All {

@@ -19,6 +19,7 @@ type account struct {
 	grant           *grant // nil until the app is authorized
 	session         string
 	emailUnverified bool
+	suspended       bool
 	usage           usage
 
 	// Of an org.

@@ -53,7 +53,7 @@ func (s *Server) firstToken(a approval, viaDevice bool) oauthReply {
 	}
 	a.grant.created.current(time.Hour).used++
 	t := s.issueAppToken(a)
-	t.viaDevice = viaDevice
+	t.viaDevice, t.signIn = viaDevice, t.id
 	return tokenReply(t)
 }
 
@@ -69,7 +69,7 @@ func (s *Server) refresh(params url.Values) oauthReply {
 	}
 	old.revoked = true
 	t := s.issueAppToken(approval{user: old.user, grant: old.user.grant, scopes: old.scopes, offline: true})
-	t.viaDevice = old.viaDevice
+	t.viaDevice, t.signIn = old.viaDevice, old.signIn
 	return tokenReply(t)
 }
 

@@ -14,7 +14,7 @@ import (
 )
 
 func TestWebFlow(t *testing.T) {
-	f := start(t, fakegithub.Options{})
+	f := start(t, fakegithub.Options{LastingTokens: true})
 	f.app.Scopes = []string{"user", "read:user", "read:org", "unheard-of"}
 	verifier := oauth2.GenerateVerifier()
 	back := f.press("login=member", oauth2.S256ChallengeOption(verifier))

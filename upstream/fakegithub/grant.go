@@ -98,7 +98,7 @@ func (s *Server) issueAppToken(a approval) *token {
 		t.kind = kindAppUser
 	}
 	s.issue(t, random(base62, 36))
-	if s.opts.TokenTTL != 0 || a.offline {
+	if !s.opts.LastingTokens || a.offline {
 		t.expires = t.created.Add(cmp.Or(s.opts.TokenTTL, offlineTTL))
 		t.refresh = s.secret("ghr_" + random(base62, 76))
 		s.refreshTokens[t.refresh] = t

@@ -42,6 +42,9 @@ func (s *Server) RemoveMembership(org, login string) {
 			return nil
 		}
 		events := []event{s.memberRemoved(o, user)}
+		if user.memberOf(o) {
+			s.linger(user, o)
+		}
 		delete(user.memberships, o)
 		for _, t := range o.teams {
 			events = append(events, s.leave(t, user)...)

@@ -24,6 +24,8 @@ func (s *Server) authenticate(c *call) (refusal reply, refused bool) {
 	case !c.token.live():
 		failures.used++
 		return failure(http.StatusUnauthorized, "Bad credentials"), true
+	case c.token.user.suspended:
+		return failure(http.StatusForbidden, "Sorry. Your account was suspended."), true
 	default:
 		return reply{}, false
 	}

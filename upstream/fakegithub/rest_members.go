@@ -14,13 +14,27 @@ func (s *Server) getOrgMembership(c *call) reply {
 	if !c.acceptsReadOrg() {
 		return failure(http.StatusForbidden, "You need at least read:org scope to view your organization memberships.")
 	}
+	if s.opts.HidesNonMembers && c.token.kind == kindAppUser && org.appRestricted {
+		return noAccessToMembership()
+	}
 	if refusal, refused := s.guardMembers(c, org); refused {
 		return refusal
 	}
-	if _, affiliated := c.token.user.memberships[org]; !affiliated {
+	m := s.membershipJSON(org, c.token.user)
+	switch _, affiliated := c.token.user.memberships[org]; {
+	case affiliated:
+	case s.stillShows(c.token.user, org):
+		m["state"], m["role"] = StateActive, RoleMember
+	case s.opts.HidesNonMembers && c.token.kind == kindAppUser:
+		return noAccessToMembership()
+	default:
 		return notFound()
 	}
-	return ok(s.membershipJSON(org, c.token.user))
+	return ok(m)
+}
+
+func noAccessToMembership() reply {
+	return failure(http.StatusForbidden, "You do not have access to this organization membership.")
 }
 
 // checkMember sends all but members to the public list, where most are missing.
@@ -48,24 +62,4 @@ func (s *Server) checkPublicMember(c *call) reply {
 		return failure(http.StatusNotFound, "User does not exist or is not a public member of the organization")
 	}
 	return noContent()
-}
-
-// getTeamMembership gives one 404 for a non-member, a hidden team and a missing scope.
-func (s *Server) getTeamMembership(c *call) reply {
-	org := s.org(c.PathValue("org"))
-	if org == nil || !c.acceptsReadOrg() {
-		return notFound()
-	}
-	if refusal, refused := s.guardMembers(c, org); refused {
-		return refusal
-	}
-	t, user := org.team(c.PathValue("slug")), s.user(c.PathValue("login"))
-	if t == nil || !t.visibleTo(c.token.user) || t.stateOf(user) == "" {
-		return notFound()
-	}
-	role := "member"
-	if user.memberships[org].role == RoleAdmin {
-		role = "maintainer"
-	}
-	return ok(object{"state": t.stateOf(user), "role": role, "url": s.teamURL(t) + "/memberships/" + user.login})
 }

@@ -82,7 +82,7 @@ func TestDeadTokenLocksItsUserOut(t *testing.T) {
 }
 
 func TestApplicationEndpoints(t *testing.T) {
-	f := start(t, fakegithub.Options{})
+	f := start(t, fakegithub.Options{LastingTokens: true})
 	call := func(method, path, credentials, token string) response {
 		return f.do(method, "/api/v3/applications/id/"+path, `{"access_token":"`+token+`"}`,
 			"Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(credentials)))

@@ -11,6 +11,7 @@ type singleSignOn struct {
 	pending    bool
 	authorized int64 // the serial at which the user passed the sign-on page
 
+	ended          int64  // the serial at which that session ended, if it has
 	request        string // the authorization_request of the current link
 	requestExpires time.Time
 }
@@ -22,6 +23,14 @@ func (s *Server) SetSAMLPending(org, login string, pending bool) {
 	s.mustUser(login).sso[s.mustOrg(org)] = &singleSignOn{pending: pending}
 }
 
+// EndSAMLSession ends a user's single sign-on for an org. The app's tokens are
+// authorized when they are issued, so only those from later sign-ins are kept out.
+func (s *Server) EndSAMLSession(org, login string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.mustUser(login).sso[s.mustOrg(org)] = &singleSignOn{ended: s.next()}
+}
+
 // needsSSO reports whether SAML keeps t out of org. A GitHub App's tokens stay
 // out until the user has revoked the app and authorized it again.
 func (t *token) needsSSO(org *account) bool {
@@ -29,6 +38,9 @@ func (t *token) needsSSO(org *account) bool {
 		return false
 	}
 	sso := t.user.sso[org]
+	if sso != nil && sso.ended != 0 && t.ofApp() && t.signIn > sso.ended && (sso.authorized == 0 || t.signIn < sso.authorized) {
+		return true
+	}
 	return sso != nil && (sso.pending || t.kind == kindAppUser && t.user.grant.serial < sso.authorized)
 }
 
@@ -77,7 +89,7 @@ func (s *Server) singleSignOn(w http.ResponseWriter, r *http.Request) {
 			Hidden: url.Values{"authorization_request": {r.FormValue("authorization_request")}},
 		})
 	default:
-		if sso := user.sso[org]; sso != nil && sso.pending {
+		if sso := user.sso[org]; sso != nil && (sso.pending || sso.ended != 0) {
 			sso.pending, sso.authorized = false, s.next()
 		}
 		s.showMessage(w, http.StatusOK, "Single sign-on authorized", user.login+" can now reach "+org.login+". Go back to the application and sign in again.")

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 )
 
 const (
@@ -41,6 +42,12 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 		writeUnavailable(reply)
 	}
+	if reply.delay > 0 {
+		select {
+		case <-r.Context().Done():
+		case <-time.After(reply.delay):
+		}
+	}
 	maps.Copy(w.Header(), reply.header)
 	w.WriteHeader(reply.status)
 	write(w, reply.body.Bytes())
@@ -55,7 +62,8 @@ func (s *Server) answer(r *http.Request) (*buffer, <-chan struct{}) {
 		s.origin = "https://" + r.Host
 	}
 
-	reply := &buffer{header: http.Header{}}
+	fault := s.faultFor(r)
+	reply := &buffer{header: http.Header{}, delay: fault.Delay}
 	switch s.outage {
 	case OutageHang:
 		s.logRequest(r, 0)
@@ -65,7 +73,11 @@ func (s *Server) answer(r *http.Request) (*buffer, <-chan struct{}) {
 	case OutageNonsense:
 		writeNonsense(reply)
 	case OutageOff:
-		s.mux.ServeHTTP(reply, r)
+		if fault.Status == 0 {
+			s.mux.ServeHTTP(reply, r)
+		} else {
+			failure(fault.Status, fault.Message).write(reply)
+		}
 	}
 	reply.status = cmp.Or(reply.status, http.StatusOK)
 	s.logRequest(r, reply.status)
@@ -107,6 +119,7 @@ type buffer struct {
 	header http.Header
 	status int
 	body   bytes.Buffer
+	delay  time.Duration
 }
 
 func (b *buffer) Header() http.Header         { return b.header }

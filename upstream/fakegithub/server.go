@@ -22,9 +22,14 @@ type Options struct {
 	// Suspended makes every web sign-in end in application_suspended.
 	Suspended bool
 
-	// TokenTTL is the life of the app's access tokens. When it is zero they
-	// never expire, unless the offline_access scope asks for it.
+	// TokenTTL is the life of the app's access tokens; 8 hours by default.
 	TokenTTL time.Duration
+	// LastingTokens makes them never expire, as an older OAuth App's, unless the
+	// offline_access scope asks for it.
+	LastingTokens bool
+	// HidesNonMembers makes a GitHub App's tokens get the same 403 for a user who is
+	// no member as for an org that has not installed it. GitHub was seen to do so.
+	HidesNonMembers bool
 
 	// DeviceInterval is the least time between two polls; 5 seconds by default.
 	// Replies round it up to whole seconds.
@@ -71,6 +76,9 @@ type Server struct {
 	secrets       []string
 
 	limits      limits
+	faults      map[string]Fault
+	apiLag      time.Duration
+	shownUntil  map[lingering]time.Time
 	outage      Outage
 	outageOver  chan struct{} // closed when outage changes
 	requests    []Request
@@ -96,6 +104,8 @@ func New(opts Options) *Server {
 		devices:       map[string]*deviceFlow{},
 		userCodes:     map[string]*deviceFlow{},
 		limits:        limits{addresses: map[string]*usage{}},
+		faults:        map[string]Fault{},
+		shownUntil:    map[lingering]time.Time{},
 		outageOver:    make(chan struct{}),
 		workflowKey:   sync.OnceValue(newWorkflowKey),
 	}

@@ -51,6 +51,24 @@ func (s *Server) RemoveTeamMembership(org, slug, login string) {
 	})
 }
 
+// RenameTeam changes a team's slug and frees the old one. The ID stays.
+func (s *Server) RenameTeam(org, slug, newSlug string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := s.mustOrg(org).mustTeam(slug)
+	delete(t.org.teams, t.slug)
+	t.slug = strings.ToLower(newSlug)
+	t.org.teams[t.slug] = t
+}
+
+// DeleteTeam deletes a team that has no parent and no children. No webhook is sent.
+func (s *Server) DeleteTeam(org, slug string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	t := s.mustOrg(org).mustTeam(slug)
+	delete(t.org.teams, t.slug)
+}
+
 func (s *Server) addTeam(org *account, spec Team) *team {
 	if org.team(spec.Slug) != nil {
 		panic(fmt.Sprintf("fakegithub: the team %q exists", spec.Slug))
@@ -67,6 +85,9 @@ func (s *Server) addTeam(org *account, spec Team) *team {
 func (s *Server) leave(t *team, user *account) []event {
 	if _, ok := t.members[user]; !ok {
 		return nil
+	}
+	for above := t; above != nil && t.members[user] == StateActive; above = above.parent {
+		s.linger(user, above)
 	}
 	delete(t.members, user)
 	return []event{s.teamMemberRemoved(t, user)}

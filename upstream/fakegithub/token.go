@@ -32,6 +32,7 @@ type token struct {
 	// Of the app's tokens.
 	refresh   string
 	viaDevice bool
+	signIn    int64 // the ID of the token that its chain of refreshes began with
 
 	// Of fine-grained and installation tokens.
 	owner       *account

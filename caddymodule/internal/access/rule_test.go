@@ -47,6 +47,8 @@ func TestParseTeam(t *testing.T) {
 	wantParsed(t, access.ParseTeam, access.Group{Org: access.Name{Name: "acme"}, Team: "platform", Key: "acme/platform"},
 		"acme/platform", "@Acme/Platform", "https://github.com/orgs/acme/teams/platform")
 	wantParsed(t, access.ParseTeam, access.Group{Org: access.Name{Name: "acme", ID: 100}, Team: "web_v2.0", Key: "acme/web_v2.0"}, "acme:100/web_v2.0")
+	wantParsed(t, access.ParseTeam, access.Group{Org: access.Name{Name: "acme", ID: 100}, Team: "web", TeamID: 7, Key: "acme/web"}, "acme:100/web:7")
+	wantRefused(t, access.ParseTeam, "numeric ID", "acme/web:", "acme/web:0", "acme/web:x", "acme/web:7:8")
 	wantRefused(t, access.ParseTeam, "<org>/<slug>", "", "platform", "acme/", "/platform", "acme/a/b", "acme/Platform Team", "acme/*", "acme/..",
 		"acme:x/platform", "https://github.com/acme/website")
 }
@@ -72,14 +74,28 @@ func TestATeamBesideItsOwnOrgIsAnError(t *testing.T) {
 	}
 }
 
+func TestANameHasOneIDInAConfig(t *testing.T) {
+	for pair, wrong := range map[[2]string]bool{
+		{"acme:1/a", "acme:2/b"}: true,
+		{"acme/a:1", "acme/a:2"}: true,
+		{"acme/a:1", "acme/b:2"}: false,
+		{"acme:1/a:1", "acme/a"}: false,
+	} {
+		first, second := rule(pair[0]), rule(pair[1])
+		if err := second.CheckIDs([]*access.Rule{first}); (err != nil) != wrong {
+			t.Errorf("%v: got error %v, want one: %t", pair, err, wrong)
+		}
+	}
+}
+
 func TestNarrowLeavesSiblingsAlone(t *testing.T) {
 	site, first, second := &access.Rule{}, &access.Rule{}, &access.Rule{}
-	outer := append(make(access.Policy, 0, 4), site)
-	a, b := outer.Narrow(first), outer.Narrow(second)
+	outer := access.Policy{Site: site, Narrower: make([]*access.Rule, 0, 4)}
+	a, b := outer.Narrow(first).Rules(), outer.Narrow(second).Rules()
 	if len(a) != 2 || a[0] != site || a[1] != first || len(b) != 2 || b[1] != second {
 		t.Errorf("got %v and %v, want the site's rule followed by each one's own", a, b)
 	}
-	if got := outer.Narrow(nil); len(got) != 1 {
+	if got := outer.Narrow(nil).Rules(); len(got) != 1 {
 		t.Errorf("a block without rules has %d, want the site's", len(got))
 	}
 }

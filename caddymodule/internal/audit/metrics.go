@@ -14,6 +14,7 @@ type Metrics struct {
 	githubQuota                        prometheus.Histogram
 	githubRemaining                    prometheus.Gauge
 	storeTime, secretsTime             *prometheus.HistogramVec
+	failing                            *prometheus.GaugeVec
 
 	// The counters of the request path are looked up once.
 	hit, miss prometheus.Counter
@@ -38,6 +39,8 @@ func NewMetrics(issuer string) *Metrics {
 			Help: "The hourly quota that was left to the user of the latest call to GitHub."}),
 		githubQuota: prometheus.NewHistogram(prometheus.HistogramOpts{Namespace: "orglatch", Name: "github_quota_seen", ConstLabels: labels,
 			Help: "The hourly quota left at each call to GitHub. Quotas are per user.", Buckets: []float64{0, 100, 500, 1000, 2500, 5000}}),
+		failing: prometheus.NewGaugeVec(prometheus.GaugeOpts{Namespace: "orglatch", Name: "service_failing", ConstLabels: labels,
+			Help: "1 while something that the gateway depends on is failing."}, []string{"service"}),
 		storeTime:   latency("store_seconds", "Latency of the database."),
 		secretsTime: latency("secrets_seconds", "Latency of the secrets store."),
 		allowed:     map[string]prometheus.Counter{},
@@ -51,7 +54,7 @@ func NewMetrics(issuer string) *Metrics {
 
 // Collectors returns what a registry should gather.
 func (m *Metrics) Collectors() []prometheus.Collector {
-	return []prometheus.Collector{m.decisions, m.tokenCache, m.githubCalls, m.githubRemaining, m.githubQuota, m.storeTime, m.secretsTime}
+	return []prometheus.Collector{m.decisions, m.tokenCache, m.githubCalls, m.githubRemaining, m.githubQuota, m.storeTime, m.secretsTime, m.failing}
 }
 
 // Allowed counts a request that was let through.
@@ -65,12 +68,21 @@ func (m *Metrics) Refused(bearer, cause string) {
 	m.decisions.WithLabelValues(bearer, cause).Inc()
 }
 
-// TokenCache counts a look-up of a token in memory.
-func (m *Metrics) TokenCache(hit bool) {
-	if hit {
-		m.hit.Inc()
-	} else {
-		m.miss.Inc()
+// TokenCacheHit counts a token that was found in memory.
+func (m *Metrics) TokenCacheHit() { m.hit.Inc() }
+
+// TokenCacheMiss counts one that was not.
+func (m *Metrics) TokenCacheMiss() { m.miss.Inc() }
+
+// Failing returns the setter of a service's gauge, which starts at 0.
+func (m *Metrics) Failing(service string) func(failing bool) {
+	gauge := m.failing.WithLabelValues(service)
+	return func(failing bool) {
+		if failing {
+			gauge.Set(1)
+		} else {
+			gauge.Set(0)
+		}
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
@@ -38,33 +39,35 @@ func (v *Verified) Sweep(now time.Time) {
 	}
 }
 
-// compact saves memory: it leaves out what no request reads, and joins or shares
-// the other strings.
-func compact(c *token.Claims) {
-	c.Scope, c.Org = "", ""
-	c.Audience, c.Type = unique.Make(c.Audience).Value(), unique.Make(c.Type).Value()
-	joined := c.ID + c.GrantID + c.ClientID + c.Login
-	for _, part := range [...]*string{&c.ID, &c.GrantID, &c.ClientID, &c.Login} {
-		*part, joined = joined[:len(*part)], joined[len(*part):]
+// verify returns the claims of a JWT that we signed, from memory if it can.
+func (c *Chain) verify(caller *membership.Caller) (*token.Claims, error) {
+	if claims, ok := c.Verified.claims.Get(caller.Digest); ok {
+		c.Metrics.TokenCacheHit()
+		return claims, nil
 	}
+	c.Metrics.TokenCacheMiss()
+	claims, err := c.Keyring.Verify(caller.Bearer, c.Issuer)
+	if err != nil {
+		return nil, err
+	}
+	// Claims are cached by the thousand, so drop what no request reads, and share the rest.
+	claims.Scope, claims.Org = "", ""
+	claims.Audience, claims.Type = unique.Make(claims.Audience).Value(), unique.Make(claims.Type).Value()
+	c.Verified.claims.Add(caller.Digest, claims)
+	return claims, nil
 }
 
-func (c *Chain) ourJWT(ctx context.Context, caller *access.Caller, now time.Time) error {
+func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.Time) error {
 	// Every JWT starts like this. Some GitHub tokens have two dots as well.
 	if !strings.HasPrefix(caller.Bearer, "ey") {
 		return errNext
 	}
-	claims, known := c.Verified.claims.Get(caller.Digest)
-	c.Metrics.TokenCache(known)
-	if !known {
-		var err error
-		if claims, err = c.Keyring.Verify(caller.Bearer, c.Issuer); errors.Is(err, token.ErrNotOurs) {
-			return errNext
-		} else if err != nil {
-			return err
-		}
-		compact(claims)
-		c.Verified.claims.Add(caller.Digest, claims)
+	claims, err := c.verify(caller)
+	if errors.Is(err, token.ErrNotOurs) {
+		return errNext
+	}
+	if err != nil {
+		return err
 	}
 	caller.Kind, caller.UserID, caller.Login, caller.Client, caller.Claims = access.OAuth, claims.UserID, claims.Login, claims.ClientID, claims
 	if claims.Type == token.Session {

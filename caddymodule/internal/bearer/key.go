@@ -11,6 +11,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
@@ -55,13 +56,13 @@ func KeyDigest(text string) (sum [sha256.Size]byte, err error) {
 }
 
 // automationKey looks keys up by digest, so timing tells nothing about them.
-func (c *Chain) automationKey(ctx context.Context, caller *access.Caller, _ time.Time) (err error) {
+func (c *Chain) automationKey(ctx context.Context, caller *membership.Caller, _ time.Time) (err error) {
 	key, ok := c.Keys[caller.Digest]
 	if !ok {
 		return errNext
 	}
 	caller.Kind, caller.Login, caller.Client = access.AutomationKey, key.User.Name, key.Name
-	caller.UserID, err = c.Access.UserID(ctx, key.User)
+	caller.UserID, err = c.Members.UserID(ctx, key.User)
 	if errors.Is(err, github.ErrNoSuchName) {
 		return refusal.New(refusal.Unproven, "unknown_login", "This key acts as %s, and GitHub shows no such login. Ask the operator to correct it, or to write it as %[1]s:<numeric ID>.", key.User.Name)
 	}

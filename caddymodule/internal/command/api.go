@@ -9,6 +9,7 @@ const (
 	RevokeGrantsPath     = "/orglatch/grants/revoke"
 	BlockUserPath        = "/orglatch/users/block"
 	UnblockUserPath      = "/orglatch/users/unblock"
+	ForgetUserPath       = "/orglatch/users/forget"
 	RotateSigningKeyPath = "/orglatch/signing-key/rotate"
 )
 

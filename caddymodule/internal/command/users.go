@@ -10,7 +10,17 @@ import (
 )
 
 func usersCommand() caddycmd.Command {
-	return group("users", "Blocks and unblocks users", blockCommand, unblockCommand)
+	return group("users", "Blocks, unblocks and forgets users", blockCommand, unblockCommand, forgetCommand)
+}
+
+func forgetCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "forget <login or ID>",
+		Short:   "Ends a user's access, and revokes and erases their GitHub token",
+		Long:    "Revokes the user's grants and web sessions, and revokes and erases their GitHub token. Their automation keys stop until they sign in again. A block, a known departure and name bindings stay on record.",
+		Example: "  orglatch users forget acme-bot",
+	}
+	return userCommand(cmd, ForgetUserPath, "Forgot")
 }
 
 func blockCommand() *cobra.Command {

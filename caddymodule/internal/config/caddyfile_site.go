@@ -39,15 +39,15 @@ func (p positions) refreshTokenTTL(c *Config) option {
 	}}
 }
 
-// refreshGrace is the one duration that may be zero, which is also its default.
-func (p positions) refreshGrace(c *Config) option {
+// grace reads a duration that may be zero, which is also its default.
+func (p positions) grace(key string, into *caddy.Duration) option {
 	return option{usage: "<duration>", min: 1, max: 1, parse: func(l line) error {
 		grace, err := caddy.ParseDuration(l.args[0])
 		if err == nil && grace == 0 {
 			return nil
 		}
-		p["refresh_grace"] = l.position
-		c.RefreshGrace, err = parseDuration(l, l.args[0])
+		p[key] = l.position
+		*into, err = parseDuration(l, l.args[0])
 		return err
 	}}
 }

@@ -38,6 +38,7 @@ func (b *compiler) compile() (*Plan, error) {
 	}
 	b.each("origins", origins, p.Origins.Allow)
 	p.Recheck = b.duration("recheck", b.Recheck, 5*time.Minute, time.Millisecond)
+	p.OutageGrace = b.duration("outage_grace", b.OutageGrace, 0, time.Millisecond)
 	p.SessionTTL = b.duration("session_ttl", b.SessionTTL, 8*time.Hour, time.Second)
 	p.KeySchedule.LongestTTL = max(p.SessionTTL, p.OAuth.AccessTTL)
 	if b.SigningKeyRotation >= 0 {
@@ -72,6 +73,11 @@ func (b *compiler) github(p *Plan) {
 		p.Scopes = []string{"read:user", "read:org"}
 		if slices.ContainsFunc(p.Table.All, func(r *resource.Resource) bool { return r.TokenHeader != "" }) {
 			p.Scopes = append(p.Scopes, "repo")
+		}
+	}
+	for _, r := range p.Table.All {
+		if r.TokenHeader != "" {
+			r.Policy.Scopes = p.Scopes
 		}
 	}
 }

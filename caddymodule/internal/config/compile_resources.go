@@ -16,7 +16,7 @@ func (b *compiler) resources(p *Plan) {
 		b.fail("allow", "nobody is allowed in: add a line such as \"allow org acme\", or \"allow any_github_user\" if that is what you mean")
 	}
 	p.SiteRule = b.rule(p, "allow", b.Allow)
-	site := access.Policy{p.SiteRule}
+	site := access.Policy{Site: p.SiteRule}
 
 	for i, m := range b.MCP {
 		key := item("mcp", i)

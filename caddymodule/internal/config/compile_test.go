@@ -76,6 +76,6 @@ func TestSecretsAreReadAtLoad(t *testing.T) {
 func TestInnerAllowNarrowsItsOwnResource(t *testing.T) {
 	p := planOf(t, "https://mcp.example.com", "github id secret", "mcp /narrow {", "allow user member", "}", "mcp /wide", "allow any_github_user")
 	anyone := &access.Rule{Anyone: true}
-	expect.Equal(t, "/narrow", p.Table.MCP[0].Policy, access.Policy{anyone, {Users: []access.Name{{Name: "member"}}}})
-	expect.Equal(t, "/wide", p.Table.MCP[1].Policy, access.Policy{anyone})
+	expect.Equal(t, "/narrow", p.Table.MCP[0].Policy, access.Policy{Site: anyone, Narrower: []*access.Rule{{Users: []access.Name{{Name: "member"}}}}})
+	expect.Equal(t, "/wide", p.Table.MCP[1].Policy, access.Policy{Site: anyone})
 }

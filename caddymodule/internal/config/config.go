@@ -63,6 +63,10 @@ type Config struct {
 	// trusted. Default: 5m.
 	Recheck caddy.Duration `json:"recheck,omitempty"`
 
+	// How much longer than Recheck a proof that passed is trusted while GitHub gives
+	// no answer, or a 5xx. Default: 0.
+	OutageGrace caddy.Duration `json:"outage_grace,omitempty"`
+
 	// How long a signing key is used. A negative value means until it is rotated by
 	// hand. Default: 90d.
 	SigningKeyRotation caddy.Duration `json:"signing_key_rotation,omitempty"`

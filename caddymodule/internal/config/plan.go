@@ -35,6 +35,7 @@ type Plan struct {
 	WebhookSecret       string
 	AcceptGitHubTokens  bool
 	Recheck, SessionTTL time.Duration
+	OutageGrace         time.Duration
 
 	OAuth       oauth.Settings
 	Origins     gate.Origins

@@ -17,6 +17,8 @@ type routeHandler struct {
 	// routes are those of a subroute.
 	routes caddyhttp.RouteList
 	raw    json.RawMessage
+	// module is set once the handler has been loaded.
+	module caddyhttp.MiddlewareHandler
 }
 
 func handlersOf(route caddyhttp.Route) (handlers []routeHandler) {
@@ -26,10 +28,10 @@ func handlersOf(route caddyhttp.Route) (handlers []routeHandler) {
 			Routes  caddyhttp.RouteList
 		}
 		_ = json.Unmarshal(raw, &fields) // Another module's "routes" may be anything.
-		handlers = append(handlers, routeHandler{fields.Handler, fields.Routes, raw})
+		handlers = append(handlers, routeHandler{name: fields.Handler, routes: fields.Routes, raw: raw})
 	}
 	for _, module := range route.Handlers {
-		h := routeHandler{name: caddy.GetModuleName(module)}
+		h := routeHandler{name: caddy.GetModuleName(module), module: module}
 		switch h.name {
 		case "subroute":
 			h.routes = module.(*caddyhttp.Subroute).Routes

@@ -10,6 +10,8 @@ import (
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 )
 
 // maxInvokes ends a walk through named routes that invoke each other.
@@ -42,6 +44,16 @@ type walk struct {
 
 	seen    []sighting
 	metGate bool
+	// passed are the loaded gates that an admitted request may have gone through.
+	passed []caddyhttp.MiddlewareHandler
+}
+
+// GatesOnTheWay returns the orglatch handlers of a loaded server that may see a request.
+func GatesOnTheWay(server *caddyhttp.Server, t gate.Target) []caddyhttp.MiddlewareHandler {
+	path, _ := url.PathUnescape(t.Path) // It came from a parsed URL.
+	w := walk{named: server.NamedRoutes, request: newProbe(t.Method, t.Host, path), groups: map[string]bool{}, admitted: true}
+	w.follow(server.Routes)
+	return w.passed
 }
 
 // follow reports whether the request's way has ended, at a gate or an answer.
@@ -66,7 +78,7 @@ func (w *walk) follow(routes caddyhttp.RouteList) (ended bool) {
 func (w *walk) tryBothWays(route caddyhttp.Route) {
 	fork := walk{named: w.named, request: w.request.Clone(w.request.Context()), groups: maps.Clone(w.groups), invokes: w.invokes, admitted: w.admitted}
 	fork.enter(route)
-	w.seen = append(w.seen, fork.seen...)
+	w.seen, w.passed = append(w.seen, fork.seen...), append(w.passed, fork.passed...)
 	// The matcher may hold for every request that can come, and then the gate sees them all.
 	if fork.metGate {
 		w.metGate, w.certain = true, false
@@ -86,6 +98,7 @@ func (w *walk) enter(route caddyhttp.Route) (ended bool) {
 func (w *walk) pass(h routeHandler) (ended bool) {
 	switch {
 	case h.name == "orglatch" && w.admitted:
+		w.passed = append(w.passed, h.module)
 		return false
 	case h.name == "orglatch":
 		w.metGate = true

@@ -1,51 +1,79 @@
 // Package custody keeps each user's one GitHub token: it stores, refreshes and
-// erases it. The token is in the secrets store; the SQL store only says whether
-// there is one, and counts its changes so that every replica's cache can tell.
+// erases it. The token is in the secrets store, under a version that the user's
+// record names, so that every replica can tell a copy that is out of date.
+//
+// Whether a token is lost is not decided here: see package membership.
 package custody
 
 import (
-	"cmp"
 	"context"
 	"encoding/base32"
 	"errors"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/sync/singleflight"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
 const maxCachedTokens = 150_000
 
-// ErrNoToken means that the user has no working GitHub token on record.
-var ErrNoToken = errors.New("the user has no GitHub token")
+var (
+	// ErrNoToken means that the user's record names no GitHub token.
+	ErrNoToken = errors.New("the user has no GitHub token")
+	// ErrRejected means that GitHub takes neither the token nor its refresh token.
+	ErrRejected = errors.New("GitHub refuses the user's token")
+)
+
+// Store is the part of the database that a Keeper uses.
+type Store interface {
+	ReloadUser(ctx context.Context, id int64) (*access.Record, error)
+	ClaimTicket(ctx context.Context, t store.Ticket, data any, expires time.Time) error
+	ReleaseTicket(ctx context.Context, t store.Ticket, data any) error
+}
 
 // Keeper holds users' GitHub tokens.
 type Keeper struct {
-	store   *store.Store
-	secrets *secrets.Store
-	github  *github.Client
-	cache   *lru.Cache[int64, held]
-	flights singleflight.Group
+	Store   Store
+	Secrets *secrets.Store
+	GitHub  *github.Client
+	Memory  *Memory
+	// NoteRefresh puts on the user's record that a refresh has brought that version.
+	NoteRefresh func(ctx context.Context, userID, version int64) error
+	// Missing follows whether the secrets store has the tokens that the records name.
+	Missing *outage.Tracker
 }
 
-type held struct {
+// Token is a user's token as it is stored. One from before versions has version 0.
+type Token struct {
 	github.Token
-	version int64
-	// unsaved marks a refreshed token that the stores have not taken yet. GitHub
-	// has ended the old one, so this copy is all there is.
-	unsaved bool
+	Version int64 `json:"version,omitempty"`
 }
 
-// New returns a Keeper.
-func New(st *store.Store, sec *secrets.Store, gh *github.Client) *Keeper {
-	cache, _ := lru.New[int64, held](maxCachedTokens) // Fails only for a size below 1.
-	return &Keeper{store: st, secrets: sec, github: gh, cache: cache}
+// Memory is what a Keeper hands on to its successor at a config reload.
+type Memory struct {
+	cache   *lru.Cache[int64, Token]
+	flights singleflight.Group
+
+	mu sync.Mutex // guards the fields below
+	// unsaved has the refreshed tokens that the stores have not taken yet. GitHub
+	// has ended the old ones, so these copies are all there is.
+	unsaved    map[int64]Token
+	refreshing int
+}
+
+// NewMemory returns an empty Memory.
+func NewMemory() *Memory {
+	cache, _ := lru.New[int64, Token](maxCachedTokens) // Fails only for a size below 1.
+	return &Memory{cache: cache, unsaved: map[int64]Token{}}
 }
 
 func secretName(userID int64) string {
@@ -53,102 +81,77 @@ func secretName(userID int64) string {
 	return "ghtok-user--" + strings.ToLower(id)
 }
 
-// Save makes t the user's token, and records the proof that came with it.
-func (k *Keeper) Save(ctx context.Context, userID int64, t github.Token, proof store.Proof) (saved *store.User, err error) {
-	ctx = context.WithoutCancel(ctx)
+// Save stores t as the user's token, and has commit put its version on record.
+func (k *Keeper) Save(ctx context.Context, userID int64, t github.Token, commit func(version int64) error) error {
 	save := func() error {
-		if err := k.secrets.Put(ctx, secretName(userID), t); err != nil {
+		u, err := k.Store.ReloadUser(ctx, userID)
+		if err != nil {
 			return err
 		}
-		saved, err = k.store.UpdateUser(ctx, userID, func(u *store.User) {
-			u.Link, u.SignedOutAt, u.Proof = store.Linked, time.Time{}, u.Proof.Merge(proof)
-			u.TokenVersion++
-		})
-		return err
+		// The next version may be that of a refreshed token which is not on record yet.
+		saved := Token{t, u.TokenVersion + 2}
+		if err := k.Secrets.Put(ctx, secretName(userID), saved); err != nil {
+			return err
+		}
+		if err := commit(saved.Version); err != nil {
+			return err
+		}
+		// What was just written is used, not read back: a vault's reads can lag.
+		k.Memory.cache.Add(userID, saved)
+		return nil
 	}
 	// The lease keeps a refresh under way from overwriting this token. One that a
 	// crashed replica left behind is no reason to fail a sign-in.
-	if err = k.withLease(ctx, userID, save); errors.Is(err, errBusy) {
-		err = save()
+	err := k.withLease(ctx, userID, save)
+	if errors.Is(err, errBusy) {
+		return save()
 	}
-	return saved, err
+	return err
 }
 
-// Token returns the user's access token, refreshed if it is about to expire, or
-// ErrNoToken. A token that is in memory and current costs no call.
-func (k *Keeper) Token(ctx context.Context, u *store.User) (string, error) {
-	if u.Link != store.Linked {
-		return "", ErrNoToken
-	}
-	if h, ok := k.cache.Get(u.ID); ok && h.version >= u.TokenVersion && !h.unsaved && !due(h.Token) {
-		return h.Access, nil
-	}
-	return k.Replace(ctx, u.ID, "")
-}
-
-// Replace is Token for a caller whose token GitHub has just rejected. If no
-// better one can be had, it records the loss and returns ErrNoToken.
-func (k *Keeper) Replace(ctx context.Context, userID int64, rejected string) (string, error) {
-	// The flight outlives its caller: a refresh that is dropped halfway loses the token.
-	flight := k.flights.DoChan(secretName(userID)+rejected, func() (any, error) {
-		return k.obtain(context.WithoutCancel(ctx), userID, rejected)
+// Erase deletes the user's token, and then calls commit. It returns the access
+// token, if there was one, for the caller to revoke at GitHub. It does so with an
+// error too: an erasure whose reply was lost may have happened, and then a retry
+// would find nothing to revoke.
+func (k *Keeper) Erase(ctx context.Context, userID int64, commit func() error) (erased string, err error) {
+	// The lease keeps a refresh under way from storing its result afterwards.
+	err = k.withLease(ctx, userID, func() error {
+		erased, err = k.newest(ctx, userID)
+		if err != nil {
+			return err
+		}
+		if err := k.delete(ctx, userID); err != nil {
+			return err
+		}
+		return commit()
 	})
-	select {
-	case result := <-flight:
-		return result.Val.(string), result.Err
-	case <-ctx.Done():
-		return "", ctx.Err()
-	}
+	return erased, err
 }
 
-// Discard records that GitHub rejects even a token that it has just refreshed.
-// It returns ErrNoToken unless that fails.
-func (k *Keeper) Discard(ctx context.Context, userID int64, rejected string) error {
+// EraseUnlinked deletes a token that the user's record has given up, unless they
+// have signed in again. It first hands the access token to revoke, whose error stops it.
+func (k *Keeper) EraseUnlinked(ctx context.Context, userID int64, revoke func(token string) error) error {
 	return k.withLease(ctx, userID, func() error {
-		h, err := k.read(ctx, userID)
-		if err == nil && h.Access == rejected {
-			err = k.lose(ctx, userID, h)
+		u, err := k.Store.ReloadUser(ctx, userID)
+		if err != nil || u.Link == access.Linked {
+			return err
 		}
-		return cmp.Or(err, ErrNoToken)
+		last, err := k.newest(ctx, userID)
+		if err == nil && last != "" {
+			err = revoke(last)
+		}
+		if err != nil {
+			return err
+		}
+		return k.delete(ctx, userID)
 	})
 }
 
-// read returns the token on record, whether or not it still works.
-func (k *Keeper) read(ctx context.Context, userID int64) (held, error) {
-	u, err := k.store.ReloadUser(ctx, userID)
-	if err != nil {
-		return held{}, err
-	}
-	if u.Link != store.Linked {
-		return held{}, ErrNoToken
-	}
-	if h, ok := k.cache.Get(userID); ok && h.unsaved && h.version == u.TokenVersion {
-		return h, nil
-	}
-	h := held{version: u.TokenVersion}
-	err = k.secrets.Get(ctx, secretName(userID), &h.Token)
-	if errors.Is(err, secrets.ErrNotFound) {
-		return h, k.lose(ctx, userID, h)
-	}
-	return h, err
-}
-
-// lose records that h no longer works, unless a sign-in has replaced it.
-func (k *Keeper) lose(ctx context.Context, userID int64, h held) error {
-	u, err := k.store.UpdateUser(ctx, userID, func(u *store.User) {
-		if u.TokenVersion == h.version {
-			u.Link = store.Lost
-			u.TokenVersion++
-			u.SessionEpoch++
-		}
-	})
-	if err != nil {
+func (k *Keeper) delete(ctx context.Context, userID int64) error {
+	if err := k.Secrets.Delete(ctx, secretName(userID)); err != nil {
 		return err
 	}
-	k.cache.Remove(userID)
-	var stored github.Token
-	if u.Link == store.Lost && k.secrets.Get(ctx, secretName(userID), &stored) == nil && stored.Access == h.Access {
-		_ = k.secrets.Delete(ctx, secretName(userID)) // A dead token that stays behind does no harm.
-	}
-	return ErrNoToken
+	k.Memory.cache.Remove(userID)
+	k.Memory.dropUnsaved(userID)
+	return nil
 }

@@ -14,8 +14,6 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
-	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
@@ -67,7 +65,10 @@ func TestExpiringTokenIsRefreshedByOneCaller(t *testing.T) {
 	got, errs := make([]string, 50), make([]error, 50)
 	var callers sync.WaitGroup
 	for i := range got {
-		callers.Go(func() { got[i], errs[i] = replicas[i%len(replicas)].Token(t.Context(), u) })
+		callers.Go(func() {
+			held, err := replicas[i%len(replicas)].Token(t.Context(), u)
+			got[i], errs[i] = held.Access, err
+		})
 	}
 	callers.Wait()
 	expect.NoError(t, errors.Join(errs...))
@@ -114,20 +115,23 @@ func TestRefreshedTokenSurvivesAnOutageOfTheSecretsStore(t *testing.T) {
 	}))
 	fresh := f.token(f.Keeper)
 	expect.NoError(t, os.Rename(dir+"-away", dir))
+	if _, err := f.replica().Token(t.Context(), f.user()); refusal.From(err).Cause != "token_unsaved" {
+		t.Errorf("another replica: got error %v, want it to wait for the unsaved token", err)
+	}
+	expect.NoError(t, f.SaveUnsaved(t.Context()))
 	expect.Equal(t, "tokens", []string{f.token(f.Keeper), f.token(f.replica())}, []string{fresh, fresh})
 	expect.Equal(t, "refreshes", f.refreshes.Load(), 1)
 }
 
-func TestTokenThatGitHubRevokedIsLostAndErased(t *testing.T) {
+func TestTokenThatGitHubRevokedIsReportedAndKept(t *testing.T) {
 	for _, ttl := range []time.Duration{0, life} {
 		f := start(t, ttl)
 		dead := f.signIn(0).Access
 		f.fake.RevokeToken(dead)
-		if _, err := f.Replace(t.Context(), userID, dead); !errors.Is(err, custody.ErrNoToken) {
-			t.Errorf("got error %v, want ErrNoToken", err)
+		if _, err := f.Replace(t.Context(), userID, dead); !errors.Is(err, custody.ErrRejected) {
+			t.Errorf("got error %v, want ErrRejected", err)
 		}
-		expect.Equal(t, "link", f.user().Link, store.Lost)
-		expect.Equal(t, "erased", errors.Is(f.secrets.Get(t.Context(), secretName, new(github.Token)), secrets.ErrNotFound), true)
+		expect.NoError(t, f.secrets.Get(t.Context(), secretName, new(github.Token)))
 		want := f.signIn(0).Access
 		expect.Equal(t, "the token of the next sign-in", f.token(f.Keeper), want)
 	}
@@ -138,5 +142,5 @@ func TestRejectionOfAnOlderTokenKeepsTheNewer(t *testing.T) {
 	older, newer := f.signIn(0), f.signIn(0)
 	got, err := f.Replace(t.Context(), userID, older.Access)
 	expect.NoError(t, err)
-	expect.Equal(t, "the token", got, newer.Access)
+	expect.Equal(t, "the token", got.Access, newer.Access)
 }

@@ -1,6 +1,7 @@
 package custody_test
 
 import (
+	"context"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -10,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
@@ -42,7 +44,7 @@ type fixture struct {
 func start(t *testing.T, ttl time.Duration) *fixture {
 	t.Helper()
 	const callback = "http://127.0.0.1:8080/auth/github/callback"
-	f := &fixture{t: t, dir: t.TempDir(), fake: fakegithub.New(fakegithub.Options{ClientID: "id", ClientSecret: "secret", CallbackURL: callback, TokenTTL: ttl})}
+	f := &fixture{t: t, dir: t.TempDir(), fake: fakegithub.New(fakegithub.Options{ClientID: "id", ClientSecret: "secret", CallbackURL: callback, TokenTTL: ttl, LastingTokens: ttl == 0})}
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.PostFormValue("grant_type") == "refresh_token" {
 			f.refreshes.Add(1)
@@ -53,7 +55,7 @@ func start(t *testing.T, ttl time.Duration) *fixture {
 		f.fake.ServeHTTP(w, r)
 	}))
 	t.Cleanup(server.Close)
-	f.github = github.New(github.App{ClientID: "id", ClientSecret: "secret", URL: server.URL, APIURL: server.URL + "/api/v3", CallbackURL: callback}, func(string, int, int) {})
+	f.github = github.New(github.App{ClientID: "id", ClientSecret: "secret", URL: server.URL, APIURL: server.URL + "/api/v3", CallbackURL: callback}, github.Options{})
 	backend, err := secrets.Directory{Path: filepath.Join(f.dir, "secrets")}.Open(t.Context(), secrets.ReadWrite)
 	expect.NoError(t, err)
 	f.secrets = &secrets.Store{Backend: backend}
@@ -65,7 +67,20 @@ func start(t *testing.T, ttl time.Duration) *fixture {
 }
 
 // replica returns a Keeper that shares only the stores with the others.
-func (f *fixture) replica() *custody.Keeper { return custody.New(f.store, f.secrets, f.github) }
+func (f *fixture) replica() *custody.Keeper {
+	return &custody.Keeper{Store: f.store, Secrets: f.secrets, GitHub: f.github, Memory: custody.NewMemory(), NoteRefresh: f.noteVersion}
+}
+
+func (f *fixture) noteVersion(ctx context.Context, userID, version int64) error {
+	_, err := f.store.UpdateUser(ctx, userID, func(u *access.Record) {
+		u.Link, u.TokenVersion, u.Proof.Token = access.Linked, version, access.TokenState{Version: version, SavedAt: time.Now().UnixMilli()}
+	})
+	return err
+}
+
+func (f *fixture) save(k *custody.Keeper, token github.Token) error {
+	return k.Save(f.t.Context(), userID, token, func(version int64) error { return f.noteVersion(f.t.Context(), userID, version) })
+}
 
 // grant gets a new token from GitHub.
 func (f *fixture) grant() github.Token {
@@ -89,12 +104,11 @@ func (f *fixture) signIn(age time.Duration) github.Token {
 	if token.Issued = token.Issued.Add(-age); !token.Expires.IsZero() {
 		token.Expires = token.Expires.Add(-age)
 	}
-	_, err := f.Save(f.t.Context(), userID, token, store.Proof{Login: "member"})
-	expect.NoError(f.t, err)
+	expect.NoError(f.t, f.save(f.Keeper, token))
 	return token
 }
 
-func (f *fixture) user() *store.User {
+func (f *fixture) user() *access.Record {
 	f.t.Helper()
 	u, err := f.store.User(f.t.Context(), userID)
 	expect.NoError(f.t, err)
@@ -103,7 +117,7 @@ func (f *fixture) user() *store.User {
 
 func (f *fixture) token(k *custody.Keeper) string {
 	f.t.Helper()
-	access, err := k.Token(f.t.Context(), f.user())
+	held, err := k.Token(f.t.Context(), f.user())
 	expect.NoError(f.t, err)
-	return access
+	return held.Access
 }

@@ -4,7 +4,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
@@ -17,8 +16,7 @@ func TestSignInDuringARefreshIsKept(t *testing.T) {
 		done := make(chan struct{})
 		go func() {
 			defer close(done)
-			_, err := f.replica().Save(t.Context(), userID, newer, store.Proof{Login: "member"})
-			saved <- err
+			saved <- f.save(f.replica(), newer)
 		}()
 		select {
 		case <-done:

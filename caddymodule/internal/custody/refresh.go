@@ -5,103 +5,101 @@ import (
 	"errors"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
-	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-const (
-	// refreshMargin leaves an upstream time to use the token that it is handed.
-	refreshMargin = 5 * time.Minute
-	// leaseTTL is longer than the time-outs of all that a holder does.
-	leaseTTL  = 30 * time.Second
-	leaseWait = 4 * time.Second
-	leasePoll = 50 * time.Millisecond
-)
+// refreshMargin leaves an upstream time to use the token that it is handed.
+const refreshMargin = 5 * time.Minute
 
-var errBusy = refusal.New(refusal.Unavailable, "token_busy", "Your GitHub token is being refreshed. Try again in a moment.")
-
-func due(t github.Token) bool {
+func (t Token) isDue() bool {
 	return !t.Expires.IsZero() && time.Until(t.Expires) < min(refreshMargin, t.Expires.Sub(t.Issued)/3)
 }
 
-// obtain returns a working access token other than rejected.
-func (k *Keeper) obtain(ctx context.Context, userID int64, rejected string) (string, error) {
-	usable := func(h held) bool { return h.Access != rejected && !due(h.Token) }
-	h, err := k.read(ctx, userID)
+// Cached returns the user's token if it is in memory, and not about to expire.
+func (k *Keeper) Cached(u *access.Record) (Token, bool) {
+	t, ok := k.Memory.cache.Get(u.ID)
+	return t, ok && u.Link == access.Linked && t.Version >= u.TokenVersion && !t.isDue()
+}
+
+// Token returns the user's token, refreshed if it is about to expire. With
+// ErrRejected, it returns the one that could not be refreshed.
+func (k *Keeper) Token(ctx context.Context, u *access.Record) (Token, error) {
+	if u.Link != access.Linked {
+		return Token{}, ErrNoToken
+	}
+	if t, ok := k.Cached(u); ok {
+		return t, nil
+	}
+	return k.Replace(ctx, u.ID, "")
+}
+
+// Replace is Token for a caller whose access token GitHub has just rejected.
+func (k *Keeper) Replace(ctx context.Context, userID int64, rejected string) (Token, error) {
+	// The flight outlives its caller: a refresh that is dropped halfway loses the token.
+	flight := k.Memory.flights.DoChan(secretName(userID)+rejected, func() (any, error) {
+		return k.obtain(context.WithoutCancel(ctx), userID, rejected)
+	})
+	select {
+	case result := <-flight:
+		return result.Val.(Token), result.Err
+	case <-ctx.Done():
+		return Token{}, ctx.Err()
+	}
+}
+
+// obtain returns a working token other than rejected.
+func (k *Keeper) obtain(ctx context.Context, userID int64, rejected string) (Token, error) {
+	usable := func(t Token) bool { return t.Access != rejected && !t.isDue() }
+	t, err := k.read(ctx, userID, rejected)
 	if err != nil {
-		return "", err
+		return Token{}, err
 	}
-	if usable(h) && !h.unsaved {
-		k.cache.Add(userID, h)
-		return h.Access, nil
+	if usable(t) {
+		k.Memory.cache.Add(userID, t)
+		return t, nil
 	}
+
 	// A refresh ends both old tokens, so only one caller anywhere may make it.
-	err = k.withLease(ctx, userID, func() error {
-		next, err := k.read(ctx, userID)
+	var next Token
+	err = k.withLease(ctx, userID, func() (err error) {
+		next, err = k.read(ctx, userID, rejected)
 		if err == nil && !usable(next) {
+			t = next
 			next, err = k.refresh(ctx, userID, next)
 		}
-		if err != nil {
-			return err
-		}
-		h = next
-		return k.keep(ctx, userID, h)
-	})
-	// In an outage, a token that has life left in it is still good.
-	alive := h.Access != rejected && (h.Expires.IsZero() || time.Now().Before(h.Expires))
-	if err != nil && (errors.Is(err, ErrNoToken) || !alive) {
-		return "", err
-	}
-	return h.Access, nil
-}
-
-func (k *Keeper) refresh(ctx context.Context, userID int64, old held) (held, error) {
-	if old.Refresh == "" {
-		return old, k.lose(ctx, userID, old)
-	}
-	fresh, err := k.github.Refresh(ctx, old.Refresh)
-	if errors.Is(err, github.ErrBadToken) {
-		return old, k.lose(ctx, userID, old)
-	}
-	return held{Token: fresh, version: old.version, unsaved: true}, err
-}
-
-// keep caches h, and writes it to the stores if it is new.
-func (k *Keeper) keep(ctx context.Context, userID int64, h held) error {
-	k.cache.Add(userID, h)
-	if !h.unsaved {
-		return nil
-	}
-	if u, err := k.store.ReloadUser(ctx, userID); err != nil || u.TokenVersion != h.version {
-		return err // With no error, a sign-in has brought a newer token.
-	}
-	if err := k.secrets.Put(ctx, secretName(userID), h.Token); err != nil {
 		return err
+	})
+	if err == nil {
+		return next, nil
 	}
-	u, err := k.store.UpdateUser(ctx, userID, func(u *store.User) { u.TokenVersion++ })
-	if err == nil && u.TokenVersion == h.version+1 {
-		k.cache.Add(userID, held{Token: h.Token, version: u.TokenVersion})
+	// If GitHub has not refreshed it, a token that has life left in it is still good.
+	cause := refusal.From(err).Cause
+	alive := t.Access != rejected && time.Now().Before(t.Expires)
+	if alive && (cause == "github_down" || cause == "github_rate_limited" || cause == "github_client_secret" || cause == "token_busy") {
+		return t, nil
 	}
-	return err
+	return t, err
 }
 
-// withLease runs work while no other caller, on any replica, holds the user's lease.
-func (k *Keeper) withLease(ctx context.Context, userID int64, work func() error) error {
-	lease, holder := store.Ticket{Kind: store.Lease, ID: secretName(userID)}, token.NewID()
-	for deadline := time.Now().Add(leaseWait); ; time.Sleep(leasePoll) {
-		err := k.store.ClaimTicket(ctx, lease, holder, time.Now().Add(leaseTTL))
-		if err == nil {
-			break
-		}
-		if !errors.Is(err, store.ErrConflict) {
-			return err
-		}
-		if time.Now().After(deadline) {
-			return errBusy
-		}
+// refresh needs the lease. Once GitHub has answered, it does not fail.
+func (k *Keeper) refresh(ctx context.Context, userID int64, old Token) (Token, error) {
+	if old.Refresh == "" {
+		return old, ErrRejected
 	}
-	defer func() { _ = k.store.ReleaseTicket(ctx, lease, holder) }() // If this fails, the lease expires.
-	return work()
+	k.Memory.countRefresh(1)
+	defer k.Memory.countRefresh(-1)
+
+	fresh, err := k.GitHub.Refresh(ctx, old.Refresh)
+	if errors.Is(err, github.ErrBadToken) {
+		return old, ErrRejected
+	}
+	if err != nil {
+		return old, err
+	}
+	next := Token{fresh, old.Version + 1}
+	k.Memory.addUnsaved(userID, next)
+	_ = k.saveRefreshed(ctx, userID, next) // SaveUnsaved tries again.
+	return next, nil
 }

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
@@ -22,13 +21,15 @@ func TestATokenErasedWithoutAReplyIsStillGivenUpForRevocation(t *testing.T) {
 	f := start(t, 0)
 	token, backend := f.signIn(0), f.secrets.Backend
 	f.secrets.Backend = mute{backend}
-	erased, err := f.SignOut(t.Context(), userID)
+	commits := 0
+	commit := func() error { commits++; return nil }
+	erased, err := f.Erase(t.Context(), userID, commit)
 	if err == nil || erased != token.Access {
 		t.Fatalf("want the token and an error; has the token: %t, error: %v", erased == token.Access, err)
 	}
 
 	f.secrets.Backend = backend
-	_, err = f.SignOut(t.Context(), userID)
+	_, err = f.Erase(t.Context(), userID, commit)
 	expect.NoError(t, err)
-	expect.Equal(t, "the link after a retry", f.user().Link, store.SignedOut)
+	expect.Equal(t, "commits, after a retry", commits, 1)
 }

@@ -9,7 +9,7 @@ import (
 )
 
 func checkGitHub(ctx context.Context, app github.App) Finding {
-	client := github.New(app, func(string, int, int) {})
+	client := github.New(app, github.Options{})
 	err := client.CheckCredentials(ctx)
 	code, answered := errors.AsType[github.OAuthError](err)
 	switch {

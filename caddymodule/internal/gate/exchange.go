@@ -3,6 +3,7 @@ package gate
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -10,22 +11,24 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/jsonrpc"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// exchange is one request on a protected path.
+// exchange is one request on a protected path, with its reply.
 type exchange struct {
 	gate     *Gate
 	ctx      context.Context
 	began    time.Time
-	path     string
+	target   Target
 	resource *resource.Resource
 	origin   string
 
-	// What the checks found.
-	caller      access.Caller
+	// What the checks found, and when they last ran.
+	checked     time.Time
+	caller      membership.Caller
 	userID      string
 	pass        access.Pass
 	gitHubToken string
@@ -34,18 +37,36 @@ type exchange struct {
 	filtered bool
 
 	// While it is with the upstream.
-	reply      reply
-	cancel     context.CancelCauseFunc
-	ended      atomic.Pointer[error]
-	confirming atomic.Bool
-	prev, next *exchange
+	body   checkedBody
+	reply  reply
+	cancel context.CancelCauseFunc
+	ended  atomic.Pointer[error]
+	// waiting says that a check of the open request is under way.
+	waiting atomic.Bool
+	// judges are the gates that were last found to be in force for it.
+	judges atomic.Pointer[[]*Gate]
 }
 
+func (g *Gate) newExchange(r *http.Request, path string, res *resource.Resource) *exchange {
+	now := time.Now()
+	return &exchange{gate: g, ctx: r.Context(), began: now, checked: now, target: Target{r.Method, r.Host, path}, resource: res}
+}
+
+// refuse answers with a refusal, which it counts and audits.
 func (x *exchange) refuse(w http.ResponseWriter, err error) {
 	refused := refusal.From(err)
 	x.gate.Metrics.Refused(string(x.caller.Kind), refused.Cause)
-	x.gate.Audit.Record(x.ctx, x.event("refusal", refused))
-	x.challenge(w, refused)
+	event := x.event("refusal", refused)
+	inRPC, ok := errors.AsType[*rpcRefusal](err)
+	if ok && inRPC.tool != "" {
+		event.Name, event.Tool = "tool_call", inRPC.tool
+	}
+	x.gate.Audit.Record(x.ctx, event)
+	if ok {
+		inRPC.write(w, x.rpc)
+	} else {
+		x.challenge(w, refused)
+	}
 }
 
 // challenge answers with a refusal, and points an MCP client at the metadata.
@@ -53,7 +74,7 @@ func (x *exchange) challenge(w http.ResponseWriter, refused *refusal.Error) {
 	var challenge string
 	if x.resource.MCP {
 		metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
-		if x.resource.Path != "" && x.path == x.resource.Path+"/" {
+		if x.resource.Path != "" && x.target.Path == x.resource.Path+"/" {
 			metadata += "/"
 		}
 		challenge = `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`

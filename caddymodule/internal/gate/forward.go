@@ -12,21 +12,27 @@ import (
 // statusCallerLeft is for the access log, where Caddy's proxy would put it.
 const statusCallerLeft = 499
 
-// forward hands an admitted request to the upstream, in a way that end can stop.
+// forward hands an admitted request to the upstream. The watcher can end it there.
 func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upstream) error {
 	g := x.gate
 	g.Metrics.Allowed(string(x.caller.Kind))
 	g.Bearers.NoteUse(&x.caller, x.began)
+	x.auditToolCalls()
 	x.setIdentity(r.Header)
 	setGitHubToken(r.Header, x.resource.TokenHeader, x.gitHubToken)
 	g.Announce(r, x.userID, x.pass.Login)
 
-	// Watch passes the caller's leaving on. It must go through end, and linking the
-	// two contexts would cost every request a map and a channel.
+	if r.ContentLength != 0 {
+		x.body = checkedBody{r.Body, x, x.checked}
+		r.Body = &x.body
+	}
+
+	// The caller's leaving does not cancel this context. The watcher passes it on by
+	// calling end, which knows how to cancel without a token getting into Caddy's log.
 	ctx, cancel := context.WithCancelCause(context.WithoutCancel(x.ctx))
 	x.cancel = cancel
 	x.reply.ResponseWriter, x.reply.x = w, x
-	// In place, since the server's placeholders and error routes hold this pointer.
+	// The request is changed in place, since Caddy's placeholders and error routes point to it.
 	*r = *r.WithContext(ctx)
 	g.Streams.add(x)
 	defer func() {

@@ -1,5 +1,5 @@
 // Package gate is the way of one request: match the path, identify the caller,
-// authorize, and forward with the identity headers set.
+// authorize, and forward with the identity headers set. Start at [Gate.Serve].
 package gate
 
 import (
@@ -14,7 +14,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
-	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
@@ -25,6 +25,9 @@ type Upstream interface {
 	ServeHTTP(http.ResponseWriter, *http.Request) error
 }
 
+// Target is what a request asked for.
+type Target struct{ Method, Host, Path string }
+
 // Gate guards one issuer's resources.
 type Gate struct {
 	// Routes are the gateway's own, by exact path. Aliases are too, but give way
@@ -34,14 +37,16 @@ type Gate struct {
 	Origins         Origins
 
 	Bearers *bearer.Chain
-	Access  *access.Checker
-	Custody *custody.Keeper
+	Members *membership.Service
 	Sealer  *token.Sealer
 	Streams *Streams
 	Audit   *audit.Log
 	Metrics *audit.Metrics
 	// Announce tells the server who a request is from.
 	Announce func(r *http.Request, userID, login string)
+	// InForce returns the gates that would get such a request now: this one, or after
+	// a reload those that have taken its place.
+	InForce func(Target) []*Gate
 }
 
 // Serve answers a request or forwards it, going by the URL that the client sent.
@@ -55,24 +60,27 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 	path := sent.EscapedPath()
 	res, public, err := g.Table.Match(path)
 	if err != nil {
-		g.unmatched(w, r, sent.Path, err)
+		g.serveUnmatched(w, r, sent.Path, err)
 		return nil
 	}
 	g.scrub(r)
 	if public {
 		return upstream.ServeHTTP(w, r)
 	}
-	x := &exchange{gate: g, ctx: r.Context(), began: time.Now(), path: path, resource: res}
-	if res.MCP && x.answeredOrigin(w, r) {
+
+	x := g.newExchange(r, path, res)
+	if err := x.checkOrigin(w, r); err != nil {
+		x.refuse(w, err)
+		return nil
+	}
+	if x.origin != "" && r.Method == http.MethodOptions {
+		preflight(w, r, "GET, POST, DELETE") // A preflight never has a bearer.
 		return nil
 	}
 
 	// Identify and authorize.
-	if err := x.admit(r); err != nil {
+	if err := x.admit(w, r); err != nil {
 		x.refuse(w, err)
-		return nil
-	}
-	if len(res.Tools) > 0 && x.answeredTools(w, r) {
 		return nil
 	}
 
@@ -80,21 +88,25 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 }
 
 // admit runs every check on a protected request.
-func (x *exchange) admit(r *http.Request) (err error) {
-	g := x.gate
+func (x *exchange) admit(w http.ResponseWriter, r *http.Request) (err error) {
 	if err := x.identify(r); err != nil {
 		return err
 	}
-	if x.pass, err = g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil {
+	x.pass, err = x.gate.authorize(x.ctx, &x.caller, x.resource, x.began)
+	if err != nil {
 		return err
 	}
-	if x.resource.MCP {
-		if err := x.openSession(r.Header); err != nil {
-			return err
-		}
+	if err := x.openSession(r.Header); err != nil {
+		return err
 	}
-	x.gitHubToken, err = g.gitHubToken(x.ctx, x)
-	return err
+	if err := x.applyToolRules(w, r); err != nil {
+		return err
+	}
+	x.gitHubToken, err = x.tokenForUpstream()
+	if err != nil {
+		return err
+	}
+	return x.confirmIfDelayed()
 }
 
 func (x *exchange) identify(r *http.Request) error {
@@ -105,14 +117,14 @@ func (x *exchange) identify(r *http.Request) error {
 	}
 	// A user whose token ended with their membership is told the real cause.
 	if refusal.From(err).Cause == "revoked" {
-		return cmp.Or(x.gate.Access.Departure(x.ctx, x.caller.UserID, x.resource.Policy), err)
+		return cmp.Or(x.gate.Members.Departure(x.ctx, x.caller.UserID, x.resource.Policy), err)
 	}
 	return err
 }
 
-// authorize checks that the bearer is meant for the resource (RFC 8707), and
+// authorize checks that the bearer is meant for the resource (RFC 8707 §2), and
 // that its user passes the rules.
-func (g *Gate) authorize(ctx context.Context, caller *access.Caller, res *resource.Resource, now time.Time) (access.Pass, error) {
+func (g *Gate) authorize(ctx context.Context, caller *membership.Caller, res *resource.Resource, now time.Time) (access.Pass, error) {
 	switch {
 	case caller.Kind == access.Session && res.MCP:
 		return access.Pass{}, refusal.New(refusal.InvalidToken, "wrong_audience", "A web session cannot be used on an MCP server. Connect with an MCP client, which signs in by itself.")
@@ -121,9 +133,10 @@ func (g *Gate) authorize(ctx context.Context, caller *access.Caller, res *resour
 		if i < 0 {
 			return access.Pass{}, refusal.New(refusal.InvalidToken, "wrong_audience", "The token is for %s, not for this resource. Get one for this resource; an API takes an MCP server's tokens only with an accept line.", caller.Claims.Audience)
 		}
-		if _, err := g.Access.Authorize(ctx, caller, res.Accepts[i].Policy, now); err != nil {
+		if _, err := g.Members.Authorize(ctx, caller, res.Accepts[i].Policy, now); err != nil {
 			return access.Pass{}, err
 		}
+		now = time.Now() // That may have waited for GitHub.
 	}
-	return g.Access.Authorize(ctx, caller, res.Policy, now)
+	return g.Members.Authorize(ctx, caller, res.Policy, now)
 }

@@ -1,8 +1,6 @@
 package gate
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"slices"
@@ -11,7 +9,6 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
-	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 )
 
 // TokenHeader checks the header in which an upstream is to get GitHub tokens,
@@ -25,8 +22,8 @@ func TokenHeader(name string) (string, error) {
 	return canonical, nil
 }
 
-// gitHubToken returns the token that the upstream should get, or "".
-func (g *Gate) gitHubToken(ctx context.Context, x *exchange) (string, error) {
+// tokenForUpstream returns the GitHub token that the upstream should get, or "".
+func (x *exchange) tokenForUpstream() (string, error) {
 	switch {
 	case x.resource.TokenHeader == "":
 		return "", nil
@@ -34,11 +31,7 @@ func (g *Gate) gitHubToken(ctx context.Context, x *exchange) (string, error) {
 		// A weak token must not unlock its user's stored one.
 		return x.caller.Bearer, nil
 	}
-	token, err := g.Custody.Token(ctx, x.pass.User)
-	if errors.Is(err, custody.ErrNoToken) {
-		return "", nil
-	}
-	return token, err
+	return x.gate.Members.GitHubToken(x.ctx, x.pass.User)
 }
 
 func setGitHubToken(h http.Header, name, token string) {

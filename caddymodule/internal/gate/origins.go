@@ -32,21 +32,30 @@ func (o *Origins) Allow(entry string) error {
 	return nil
 }
 
-// checkOrigin guards against DNS rebinding, as the MCP transport requires. It
-// returns the request's origin, or "" if it has none.
-func (g *Gate) checkOrigin(h http.Header) (string, error) {
-	sent := h["Origin"]
-	if len(sent) == 0 {
-		return "", nil
+// allows reports whether pages of an origin may call the issuer's MCP servers.
+func (o *Origins) allows(origin, issuer string) bool {
+	if o.all {
+		return true
 	}
-	if len(sent) == 1 {
-		u, err := url.Parse(sent[0])
-		if g.Origins.all || err == nil && u.User == nil && (resource.Origin(u) == g.Table.Issuer ||
-			slices.Contains(g.Origins.listed, resource.Origin(u)) || g.Origins.loopback && resource.IsLoopback(u)) {
-			return sent[0], nil
-		}
+	u, err := url.Parse(origin)
+	if err != nil || u.User != nil {
+		return false
 	}
-	return "", refusal.New(refusal.Refused, "bad_origin", "Pages from this Origin may not call this server. The gateway's operator can allow them with the config line: origins %.200s", sent[0])
+	return resource.Origin(u) == issuer || slices.Contains(o.listed, resource.Origin(u)) || o.loopback && resource.IsLoopback(u)
+}
+
+// checkOrigin guards an MCP server against DNS rebinding, as its transport requires.
+func (x *exchange) checkOrigin(w http.ResponseWriter, r *http.Request) error {
+	sent := r.Header["Origin"]
+	if !x.resource.MCP || len(sent) == 0 {
+		return nil
+	}
+	if len(sent) > 1 || !x.gate.Origins.allows(sent[0], x.gate.Table.Issuer) {
+		return refusal.New(refusal.Refused, "bad_origin", "Pages from this Origin may not call this server. The gateway's operator can allow them with the config line: origins %.200s", sent[0])
+	}
+	x.origin = sent[0]
+	allowOrigin(w.Header(), x.origin)
+	return nil
 }
 
 // allowOrigin lets a page read the reply, challenge and session ID included.
@@ -59,20 +68,4 @@ func allowOrigin(h http.Header, origin string) {
 	if !slices.Contains(h["Vary"], "Origin") {
 		h.Add("Vary", "Origin")
 	}
-}
-
-// answeredOrigin refuses a foreign origin and answers a preflight, which never
-// has a bearer. It reports whether it did either.
-func (x *exchange) answeredOrigin(w http.ResponseWriter, r *http.Request) bool {
-	var err error
-	if x.origin, err = x.gate.checkOrigin(r.Header); err != nil {
-		x.refuse(w, err)
-		return true
-	}
-	allowOrigin(w.Header(), x.origin)
-	if x.origin != "" && r.Method == http.MethodOptions {
-		preflight(w, r, "GET, POST, DELETE")
-		return true
-	}
-	return false
 }

@@ -2,45 +2,49 @@ package gate
 
 import (
 	"net/http"
-	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 // CallerRoute is a route of the gateway that acts for a caller. It returns its
 // refusal, or has answered.
-type CallerRoute func(http.ResponseWriter, *http.Request, *access.Caller) error
+type CallerRoute func(http.ResponseWriter, *http.Request, *membership.Caller) error
 
 // Authorized guards a route that takes a bearer of any resource of this issuer.
 func (g *Gate) Authorized(route CallerRoute) http.HandlerFunc {
-	return g.guard(route, func(*access.Caller, error) bool { return false })
+	return g.guard(route, func(*membership.Caller, error) bool { return false })
 }
 
 // Identified is Authorized for a route that only gives access up, and so must
 // work while membership cannot be proven. That does not go for a raw token, which
 // may be too weak to prove anything.
 func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
-	return g.guard(route, func(caller *access.Caller, err error) bool {
+	return g.guard(route, func(caller *membership.Caller, err error) bool {
 		return caller.Kind != access.GitHubToken && !refusal.Is(err, refusal.Refused) && !refusal.Is(err, refusal.InvalidToken)
 	})
 }
 
-func (g *Gate) guard(route CallerRoute, forgiven func(*access.Caller, error) bool) http.HandlerFunc {
-	site := &resource.Resource{Policy: g.Access.Site()}
+// guard runs a route for a caller who is let in, or whose refusal is harmless.
+func (g *Gate) guard(route CallerRoute, isHarmless func(*membership.Caller, error) bool) http.HandlerFunc {
+	site := &resource.Resource{Policy: g.Members.Site()}
 	return func(w http.ResponseWriter, r *http.Request) {
-		x := &exchange{gate: g, ctx: r.Context(), began: time.Now(), resource: site}
+		x := g.newExchange(r, "", site)
 		if err := x.identify(r); err != nil {
 			x.refuse(w, err)
 			return
 		}
 		if x.caller.Kind == access.OAuth {
 			if own := g.Table.ByURL(x.caller.Claims.Audience); own != nil {
-				x.resource = own
+				// These routes hand no GitHub token on, and are a way to get one with more scopes.
+				unscoped := *own
+				unscoped.Policy.Scopes = nil
+				x.resource = &unscoped
 			}
 		}
-		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !forgiven(&x.caller, err) {
+		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !isHarmless(&x.caller, err) {
 			x.refuse(w, err)
 			return
 		}

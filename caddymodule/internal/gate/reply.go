@@ -11,7 +11,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
-// reply passes the upstream's answer on as it comes. Of an MCP server's it mends
+// reply passes the upstream's answer on as it comes. Of an MCP server's it rewrites
 // the header, and filters the tool lists.
 type reply struct {
 	http.ResponseWriter
@@ -31,7 +31,7 @@ func (w *reply) WriteHeader(status int) {
 	}
 	w.started.Store(status >= http.StatusOK || status == http.StatusSwitchingProtocols)
 	if status >= http.StatusOK && w.x.resource.MCP {
-		if err := w.mend(status); err != nil {
+		if err := w.rewriteHeader(status); err != nil {
 			w.replace(err)
 			return
 		}
@@ -41,7 +41,7 @@ func (w *reply) WriteHeader(status int) {
 	}
 }
 
-func (w *reply) mend(status int) error {
+func (w *reply) rewriteHeader(status int) error {
 	h := w.Header()
 	// The gate decides on origins, and a doubled header would fail in the browser.
 	for name := range h {
@@ -107,13 +107,14 @@ func (w *reply) Write(p []byte) (int, error) {
 	if err != nil {
 		w.x.end(err)
 	}
-	// The proxy learns of a failure through its context: see end.
+	// An error here would make the proxy log the request. It is cancelled instead.
 	return len(p), nil
 }
 
-// FlushError keeps a flush from sending the header unmended.
+// FlushError keeps a flush from sending the header as the upstream wrote it.
 func (w *reply) FlushError() error {
-	if w.WriteHeader(http.StatusOK); w.held != nil || !w.started.Load() {
+	w.WriteHeader(http.StatusOK)
+	if w.held != nil || !w.started.Load() {
 		return nil
 	}
 	return http.NewResponseController(w.ResponseWriter).Flush()

@@ -51,8 +51,8 @@ func preflight(w http.ResponseWriter, r *http.Request, methods string) {
 	w.WriteHeader(http.StatusNoContent)
 }
 
-// unmatched answers a path that is not proxied.
-func (g *Gate) unmatched(w http.ResponseWriter, r *http.Request, path string, err error) {
+// serveUnmatched answers a path that is not proxied.
+func (g *Gate) serveUnmatched(w http.ResponseWriter, r *http.Request, path string, err error) {
 	refuse := func(w http.ResponseWriter, _ *http.Request) { refusal.Write(w, err) }
 	switch alias := g.Aliases[path]; {
 	case alias != nil:

@@ -26,7 +26,7 @@ func (x *exchange) signSession(h http.Header) {
 // caller's gets 404, at which a client starts a new one.
 func (x *exchange) openSession(h http.Header) error {
 	sent := h[sessionHeader]
-	if len(sent) == 0 || len(sent) == 1 && sent[0] == "" {
+	if !x.resource.MCP || len(sent) == 0 || len(sent) == 1 && sent[0] == "" {
 		return nil
 	}
 	dot := strings.LastIndexByte(sent[0], '.')

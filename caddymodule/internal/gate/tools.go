@@ -5,63 +5,74 @@ import (
 	"context"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/jsonrpc"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
-// answeredTools applies the resource's tool rules, and reports whether it has
-// answered the request with a refusal.
-func (x *exchange) answeredTools(w http.ResponseWriter, r *http.Request) bool {
-	body, err := readRPC(w, r)
+// rpcRefusal is a refusal that is answered with a JSON-RPC error. With 401 or 403,
+// clients would start a sign-in instead of showing it.
+type rpcRefusal struct {
+	error
+	status int
+	answer *jsonrpc.Error
+	// tool is the one that may not be called, if that is the reason.
+	tool string
+}
+
+func (e *rpcRefusal) Unwrap() error { return e.error }
+
+func (e *rpcRefusal) write(w http.ResponseWriter, to jsonrpc.Request) {
+	if reply := to.ErrorReply(e.answer); reply != nil {
+		refusal.WriteJSON(w, e.status, reply)
+	} else {
+		refusal.WriteJSON(w, http.StatusBadRequest, jsonrpc.Failure(nil, e.answer))
+	}
+}
+
+// applyToolRules reads the request, if its resource has tool rules, and refuses it
+// if it calls a tool that the caller may not.
+func (x *exchange) applyToolRules(w http.ResponseWriter, r *http.Request) error {
+	if len(x.resource.Tools) == 0 {
+		return nil
+	}
+	body, err := readBody(w, r)
 	if err != nil {
-		x.refuse(w, err)
-		return true
+		return err
+	}
+	if err := x.confirmIfDelayed(); err != nil {
+		return err
 	}
 	var malformed *jsonrpc.Error
-	if len(body) > 0 {
-		if malformed = jsonrpc.CheckEncoding(r.Header); malformed == nil {
-			x.rpc, malformed = jsonrpc.Parse(body)
-		}
-	}
-	if malformed == nil {
-		malformed = x.rpc.CheckHeaders(r.Header)
-	}
+	x.rpc, malformed = parseRPC(r.Header, body)
 	if malformed != nil {
-		x.refuseRPC(w, http.StatusBadRequest, malformed, "", refusal.New(refusal.Malformed, "bad_message", "%s", malformed.Message))
-		return true
+		return &rpcRefusal{refusal.New(refusal.Malformed, "bad_message", "%s", malformed.Message), http.StatusBadRequest, malformed, ""}
 	}
 
-	switch tool, err := x.gate.mayCall(x.ctx, &x.caller, x.resource, x.rpc); {
-	case refusal.Is(err, refusal.Unavailable):
-		x.refuse(w, err)
-		return true
-	case err != nil:
-		// With 401 or 403, clients would start a sign-in instead of showing this.
-		x.refuseRPC(w, http.StatusOK, &jsonrpc.Error{Code: jsonrpc.CodeForbidden, Message: "You may not call the tool " + tool + ". " + refusal.From(err).Description}, tool, err)
-		return true
+	tool, err := x.gate.refusedTool(x.ctx, &x.caller, x.resource, x.rpc)
+	if refusal.Is(err, refusal.Unavailable) {
+		return err
 	}
+	if err != nil {
+		answer := &jsonrpc.Error{Code: jsonrpc.CodeForbidden, Message: "You may not call the tool " + tool + ". " + refusal.From(err).Description}
+		return &rpcRefusal{err, http.StatusOK, answer, tool}
+	}
+
 	// A GET stream can replay a tool list.
-	x.filtered = r.Method == http.MethodGet
-	for _, m := range x.rpc.Messages {
-		x.filtered = x.filtered || m.Method == jsonrpc.ListTools
-		if m.Method == jsonrpc.CallTool {
-			event := x.event("tool_call", nil)
-			event.Tool = m.Tool
-			x.gate.Audit.Record(x.ctx, event)
-		}
-	}
+	x.filtered = r.Method == http.MethodGet || slices.ContainsFunc(x.rpc.Messages, func(m jsonrpc.Message) bool { return m.Method == jsonrpc.ListTools })
 	if x.filtered {
 		delete(r.Header, "Accept-Encoding")
 	}
-	return false
+	return nil
 }
 
-// readRPC reads the body, and puts it back for the upstream.
-func readRPC(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+// readBody reads the body, and puts it back for the upstream.
+func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.Header["Upgrade"] != nil || r.Method == http.MethodConnect {
 		return nil, refusal.New(refusal.Malformed, "bad_message", "This server has tool rules, which cannot be applied inside a WebSocket. Use Streamable HTTP.")
 	}
@@ -73,17 +84,31 @@ func readRPC(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	return body, err
 }
 
-// mayCall returns the first tool of a request that the caller may not call, and
+func parseRPC(h http.Header, body []byte) (rpc jsonrpc.Request, malformed *jsonrpc.Error) {
+	if len(body) > 0 {
+		if malformed := jsonrpc.CheckEncoding(h); malformed != nil {
+			return rpc, malformed
+		}
+		rpc, malformed = jsonrpc.Parse(body)
+	}
+	if malformed != nil {
+		return rpc, malformed
+	}
+	return rpc, rpc.CheckHeaders(h)
+}
+
+// refusedTool returns the first tool of a request that the caller may not call, and
 // why. One such tool refuses a whole batch. A list is refused only by an outage,
 // since it would come out short without saying so.
-func (g *Gate) mayCall(ctx context.Context, caller *access.Caller, res *resource.Resource, rpc jsonrpc.Request) (string, error) {
+func (g *Gate) refusedTool(ctx context.Context, caller *membership.Caller, res *resource.Resource, rpc jsonrpc.Request) (string, error) {
 	for _, m := range rpc.Messages {
 		for _, rule := range res.Tools {
-			if m.Method != jsonrpc.ListTools && (m.Method != jsonrpc.CallTool || !rule.Covers(m.Tool)) {
+			calls := m.Method == jsonrpc.CallTool && rule.Covers(m.Tool)
+			if !calls && m.Method != jsonrpc.ListTools {
 				continue
 			}
-			_, err := g.Access.Authorize(ctx, caller, rule.Policy, time.Now())
-			if err != nil && (m.Method == jsonrpc.CallTool || refusal.Is(err, refusal.Unavailable)) {
+			_, err := g.Members.Authorize(ctx, caller, rule.Policy, time.Now())
+			if err != nil && (calls || refusal.Is(err, refusal.Unavailable)) {
 				return m.Tool, err
 			}
 		}
@@ -91,21 +116,32 @@ func (g *Gate) mayCall(ctx context.Context, caller *access.Caller, res *resource
 	return "", nil
 }
 
+// maySee reports whether the caller may call a tool now. A list can come on a stream
+// that has outlived a reload.
 func (x *exchange) maySee(tool string) bool {
-	_, err := x.gate.mayCall(x.ctx, &x.caller, x.resource, jsonrpc.Request{Messages: []jsonrpc.Message{{Method: jsonrpc.CallTool, Tool: tool}}})
-	return err == nil
+	call := jsonrpc.Request{Messages: []jsonrpc.Message{{Method: jsonrpc.CallTool, Tool: tool}}}
+	for _, g := range x.gatesInForce() {
+		res, _, _ := g.Table.Match(x.target.Path)
+		if res == nil {
+			continue
+		}
+		caller := x.caller
+		if caller.Kind == access.GitHubToken {
+			g.Members.RecallToken(&caller)
+		}
+		if _, err := g.refusedTool(x.ctx, &caller, res, call); err != nil {
+			return false
+		}
+	}
+	return len(*x.judges.Load()) > 0
 }
 
-func (x *exchange) refuseRPC(w http.ResponseWriter, status int, answer *jsonrpc.Error, tool string, err error) {
-	event := x.event("refusal", err)
-	if event.Tool = tool; tool != "" {
-		event.Name = "tool_call"
+func (x *exchange) auditToolCalls() {
+	for _, m := range x.rpc.Messages {
+		if m.Method == jsonrpc.CallTool {
+			event := x.event("tool_call", nil)
+			event.Tool = m.Tool
+			x.gate.Audit.Record(x.ctx, event)
+		}
 	}
-	x.gate.Audit.Record(x.ctx, event)
-	x.gate.Metrics.Refused(string(x.caller.Kind), refusal.From(err).Cause)
-	reply := x.rpc.ErrorReply(answer)
-	if reply == nil {
-		status, reply = http.StatusBadRequest, jsonrpc.Failure(nil, answer)
-	}
-	refusal.WriteJSON(w, status, reply)
 }

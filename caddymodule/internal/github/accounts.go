@@ -16,6 +16,9 @@ type Account struct {
 	ETag      string `json:"-"`
 	// Unchanged means that the ETag sent is current; nothing else is set then.
 	Unchanged bool `json:"-"`
+	// Scopes are those of the token that asked, if Scoped says that it has any.
+	Scopes []string `json:"-"`
+	Scoped bool     `json:"-"`
 }
 
 // User returns the account that a token belongs to.
@@ -26,19 +29,26 @@ func (c *Client) User(ctx context.Context, token, etag string) (Account, error) 
 		return Account{}, err
 	case r.status == http.StatusNotModified && etag != "":
 		return Account{Unchanged: true}, nil
-	case r.status == http.StatusForbidden && r.suspended():
-		return Account{}, ErrBadToken
+	case r.status == http.StatusForbidden:
+		return Account{}, r.blockedByPolicy()
 	}
-	return r.account()
+	account, err := r.account()
+	account.Scopes, account.Scoped = r.scopes(token)
+	return account, err
 }
 
-// Lookup returns the user or org with that name, as anybody may see it.
-func (c *Client) Lookup(ctx context.Context, name string, org bool) (Account, error) {
-	path := "/users/"
-	if org {
-		path = "/orgs/"
-	}
-	r, err := c.rest(ctx, call{endpoint: "lookup", method: http.MethodGet, path: path + url.PathEscape(name)})
+// LookUpUser returns the user with that login, as anybody may see it.
+func (c *Client) LookUpUser(ctx context.Context, login string) (Account, error) {
+	return c.lookUp(ctx, "/users/"+url.PathEscape(login))
+}
+
+// LookUpOrg returns the org with that name, as anybody may see it.
+func (c *Client) LookUpOrg(ctx context.Context, name string) (Account, error) {
+	return c.lookUp(ctx, "/orgs/"+url.PathEscape(name))
+}
+
+func (c *Client) lookUp(ctx context.Context, path string) (Account, error) {
+	r, err := c.rest(ctx, call{endpoint: "lookup", method: http.MethodGet, path: path})
 	// A private GitHub Enterprise Server answers 401 to anonymous calls.
 	if errors.Is(err, ErrBadToken) || err == nil && r.status == http.StatusNotFound {
 		return Account{}, ErrNoSuchName
@@ -47,6 +57,21 @@ func (c *Client) Lookup(ctx context.Context, name string, org bool) (Account, er
 		return Account{}, err
 	}
 	return r.account()
+}
+
+// OrgHasMoved reports whether a name no longer leads to the org with that ID.
+func (c *Client) OrgHasMoved(ctx context.Context, token, name string, id int64) (bool, error) {
+	r, err := c.rest(ctx, call{endpoint: "org", method: http.MethodGet, path: "/orgs/" + url.PathEscape(name), token: token})
+	switch {
+	case err != nil:
+		return false, err
+	case r.status == http.StatusNotFound, r.status == http.StatusMovedPermanently:
+		return true, nil
+	case r.status == http.StatusForbidden:
+		return false, nil // It is there, and keeps a non-member out.
+	}
+	org, err := r.account()
+	return err == nil && org.ID != id, err
 }
 
 func (r *reply) account() (Account, error) {

@@ -30,20 +30,20 @@ func TestUser(t *testing.T) {
 	f.fake.RevokeToken(token)
 	wantErr(t, "a revoked token", errOf(f.User(ctx, token, again.ETag)), ErrBadToken)
 	f.answer(http.StatusForbidden, `{"message":"Sorry. Your account was suspended."}`)
-	wantErr(t, "a suspended account", errOf(f.User(ctx, token, "")), ErrBadToken)
+	wantErr(t, "a suspended account", errOf(f.User(ctx, token, "")), ErrSuspended)
 }
 
 func TestLookup(t *testing.T) {
 	f, ctx := start(t, fakegithub.Options{}), t.Context()
-	user, err := f.Lookup(ctx, "MEMBER", false)
+	user, err := f.LookUpUser(ctx, "MEMBER")
 	expect.NoError(t, err)
-	org, err := f.Lookup(ctx, "acme", true)
+	org, err := f.LookUpOrg(ctx, "acme")
 	expect.NoError(t, err)
 	expect.Equal(t, "IDs", []int64{user.ID, org.ID}, []int64{1001, 100})
-	wantErr(t, "an unknown login", errOf(f.Lookup(ctx, "nobody", false)), ErrNoSuchName)
-	wantErr(t, "a user as an org", errOf(f.Lookup(ctx, "member", true)), ErrNoSuchName)
+	wantErr(t, "an unknown login", errOf(f.LookUpUser(ctx, "nobody")), ErrNoSuchName)
+	wantErr(t, "a user as an org", errOf(f.LookUpOrg(ctx, "member")), ErrNoSuchName)
 	f.answer(http.StatusUnauthorized, `{"message":"Must authenticate to access this API."}`)
-	wantErr(t, "a private server", errOf(f.Lookup(ctx, "acme", true)), ErrNoSuchName)
+	wantErr(t, "a private server", errOf(f.LookUpOrg(ctx, "acme")), ErrNoSuchName)
 }
 
 func TestOutageIsNeverAVerdict(t *testing.T) {
@@ -56,7 +56,7 @@ func TestOutageIsNeverAVerdict(t *testing.T) {
 				token, code := f.signIn("member"), f.code("member")
 				f.fake.SetOutage(outage)
 				f.wantOutage("User", errOf(f.User(ctx, token.Access, "")), "github_down")
-				f.wantOutage("Lookup", errOf(f.Lookup(ctx, "acme", true)), "github_down")
+				f.wantOutage("Lookup", errOf(f.LookUpOrg(ctx, "acme")), "github_down")
 				f.wantOutage("OrgMembership", errOf(f.OrgMembership(ctx, token.Access, "acme", "")), "github_down")
 				f.wantOutage("Exchange", errOf(f.Exchange(ctx, code, verifier)), "github_down")
 				f.wantOutage("Refresh", errOf(f.Refresh(ctx, token.Refresh)), "github_down")

@@ -78,7 +78,7 @@ func (c *Client) deviceCall(ctx context.Context, endpoint string, form url.Value
 		return r, err
 	}
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	resp, err := c.http.Do(req)
+	resp, err := c.patient.Do(req) // A poll's reply may hold the token.
 	if err != nil {
 		return r, err
 	}

@@ -34,8 +34,7 @@ func start(t *testing.T, opts fakegithub.Options) *fixture {
 	opts.ClientID, opts.ClientSecret, opts.CallbackURL = "app-id", "app-secret", callback
 	f := &fixture{t: t, fake: fakegithub.New(opts)}
 	f.server = f.fake
-	f.Client = New(App{ClientID: "app-id", ClientSecret: "app-secret", URL: base, APIURL: base + "/api/v3", CallbackURL: callback}, func(string, int, int) {})
-	f.http.Transport.(*limitedTransport).next = f
+	f.Client = New(App{ClientID: "app-id", ClientSecret: "app-secret", URL: base, APIURL: base + "/api/v3", CallbackURL: callback}, Options{Transport: f})
 	return f
 }
 

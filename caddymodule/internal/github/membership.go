@@ -3,6 +3,7 @@ package github
 import (
 	"context"
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -23,6 +24,9 @@ const (
 	NeedsSSO
 	AppNotApproved
 	MissingPermission
+	// NoAccess is what a GitHub App's token gets both for a user who is no member,
+	// and for an org that has not installed the app.
+	NoAccess
 	// Forbidden is any other 403, such as that of an IP allow list.
 	Forbidden
 )
@@ -43,10 +47,34 @@ func (c *Client) OrgMembership(ctx context.Context, token, org, etag string) (Me
 		path: "/user/memberships/orgs/" + url.PathEscape(org)})
 }
 
+// Team names a team by its IDs, which outlast a change of its name or its org's.
+type Team struct {
+	OrgID, ID int64
+	// Org is for the links in an answer.
+	Org string
+}
+
 // TeamMembership asks whether login is in a team or one of its children.
-func (c *Client) TeamMembership(ctx context.Context, token, org, slug, login, etag string) (Membership, error) {
-	return c.membership(ctx, org, call{endpoint: "team_membership", token: token, etag: etag,
-		path: "/orgs/" + url.PathEscape(org) + "/teams/" + url.PathEscape(slug) + "/memberships/" + url.PathEscape(login)})
+func (c *Client) TeamMembership(ctx context.Context, token string, team Team, login, etag string) (Membership, error) {
+	return c.membership(ctx, team.Org, call{endpoint: "team_membership", token: token, etag: etag,
+		path: fmt.Sprintf("/organizations/%d/team/%d/memberships/%s", team.OrgID, team.ID, url.PathEscape(login))})
+}
+
+// FindTeam returns a team's ID or, where the token's user cannot see one of that
+// slug, 0 and what that says of their membership.
+func (c *Client) FindTeam(ctx context.Context, token, org, slug string) (int64, Membership, error) {
+	r, err := c.rest(ctx, call{endpoint: "team", method: http.MethodGet, token: token, path: "/orgs/" + url.PathEscape(org) + "/teams/" + url.PathEscape(slug)})
+	if err != nil {
+		return 0, Membership{}, err
+	}
+	if r.status == http.StatusForbidden || r.status == http.StatusNotFound {
+		return 0, c.withheld(r, org, token), nil
+	}
+	var team struct{ ID int64 }
+	if r.status != http.StatusOK || json.Unmarshal(r.body, &team) != nil || team.ID <= 0 {
+		return 0, Membership{}, r.unexpected()
+	}
+	return team.ID, Membership{}, nil
 }
 
 func (c *Client) membership(ctx context.Context, org string, call call) (Membership, error) {
@@ -86,7 +114,8 @@ func (c *Client) membership(ctx context.Context, org string, call call) (Members
 func (c *Client) withheld(r *reply, org, token string) Membership {
 	if sso := r.header.Get("X-GitHub-SSO"); strings.HasPrefix(sso, "required") {
 		_, link, _ := strings.Cut(sso, "url=")
-		if link = strings.TrimSpace(link); !strings.HasPrefix(link, "https://") && !strings.HasPrefix(link, "http://") {
+		link = strings.TrimSpace(link)
+		if !strings.HasPrefix(link, "https://") && !strings.HasPrefix(link, "http://") {
 			link = c.app.URL + "/orgs/" + org + "/sso"
 		}
 		return Membership{Answer: NeedsSSO, URL: link}
@@ -98,6 +127,8 @@ func (c *Client) withheld(r *reply, org, token string) Membership {
 		return Membership{Answer: AppNotApproved, URL: c.app.URL + "/settings/connections/applications/" + url.PathEscape(c.app.ClientID)}
 	case strings.HasPrefix(message, "Resource not accessible by"), r.lacksOrgScope(token):
 		return Membership{Answer: MissingPermission}
+	case strings.Contains(message, "do not have access to this organization membership"):
+		return Membership{Answer: NoAccess}
 	case r.status == http.StatusForbidden:
 		return Membership{Answer: Forbidden}
 	}
@@ -106,13 +137,8 @@ func (c *Client) withheld(r *reply, org, token string) Membership {
 
 // lacksOrgScope applies to the kinds of token that have scopes at all.
 func (r *reply) lacksOrgScope(token string) bool {
-	granted := r.header.Values("X-OAuth-Scopes")
-	if granted == nil || !strings.HasPrefix(token, "gho_") && !strings.HasPrefix(token, "ghp_") {
-		return false
-	}
-	return !slices.ContainsFunc(strings.Split(granted[0], ","), func(scope string) bool {
-		return slices.Contains([]string{"read:org", "write:org", "admin:org", "user", "repo"}, strings.TrimSpace(scope))
+	granted, scoped := r.scopes(token)
+	return scoped && !slices.ContainsFunc(granted, func(scope string) bool {
+		return slices.Contains([]string{"read:org", "write:org", "admin:org", "user", "repo"}, scope)
 	})
 }
-
-func (r *reply) suspended() bool { return strings.Contains(r.message(), "account was suspended") }

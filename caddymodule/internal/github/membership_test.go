@@ -64,6 +64,8 @@ func TestTeamMembership(t *testing.T) {
 	f.fake.SetTeamMembership("acme", "databases", "admin", fakegithub.StateActive)
 	f.fake.AddUser("invited")
 	f.fake.SetTeamMembership("acme", "platform", "invited", fakegithub.StatePending)
+	id, _, err := f.FindTeam(t.Context(), f.signIn("member").Access, "acme", "platform")
+	expect.NoError(t, err)
 	for _, test := range []struct {
 		login, token string
 		want         Answer
@@ -75,7 +77,7 @@ func TestTeamMembership(t *testing.T) {
 		{"saml-pending", f.signIn("saml-pending").Access, NeedsSSO},
 		{"teammate", f.fake.ClassicToken("teammate"), MissingPermission}, // GitHub says 404.
 	} {
-		m, err := f.TeamMembership(t.Context(), test.token, "acme", "platform", test.login, "")
+		m, err := f.TeamMembership(t.Context(), test.token, Team{OrgID: 100, ID: id, Org: "acme"}, test.login, "")
 		expect.NoError(t, err)
 		expect.Equal(t, test.login, m.Answer, test.want)
 	}

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"slices"
 	"time"
 
 	"golang.org/x/oauth2"
@@ -50,8 +51,8 @@ func (c *Client) oauth(scopes []string) *oauth2.Config {
 	}
 }
 
-func (c *Client) withHTTP(ctx context.Context) context.Context {
-	return context.WithValue(ctx, oauth2.HTTPClient, c.http)
+func withHTTP(ctx context.Context, client *http.Client) context.Context {
+	return context.WithValue(ctx, oauth2.HTTPClient, client)
 }
 
 // AuthorizeURL is where a browser signs in. A returning user passes straight
@@ -65,24 +66,33 @@ const PickAccount = "&prompt=select_account"
 
 // Exchange redeems the code that GitHub gave the browser.
 func (c *Client) Exchange(ctx context.Context, code, verifier string) (Token, error) {
-	return c.token(c.oauth(nil).Exchange(c.withHTTP(ctx), code, oauth2.VerifierOption(verifier)))
+	return c.token(c.oauth(nil).Exchange(withHTTP(ctx, c.http), code, oauth2.VerifierOption(verifier)))
 }
 
 // Refresh trades a refresh token for a new pair. GitHub ends both old tokens.
 func (c *Client) Refresh(ctx context.Context, refresh string) (Token, error) {
-	t, err := c.token(c.oauth(nil).TokenSource(c.withHTTP(ctx), &oauth2.Token{RefreshToken: refresh}).Token())
-	if code, ok := errors.AsType[OAuthError](err); ok {
-		if code == "bad_refresh_token" {
-			return t, ErrBadToken
-		}
-		// A wrong client secret, say, is no fault of the user's token.
+	t, err := c.token(c.oauth(nil).TokenSource(withHTTP(ctx, c.patient), &oauth2.Token{RefreshToken: refresh}).Token())
+	switch code, answered := errors.AsType[OAuthError](err); {
+	case code == "bad_refresh_token":
+		return t, ErrBadToken
+	case code == errBadCredentials:
+		return t, secretRefused(err)
+	case answered:
+		// No other answer shows that the user's token is at fault.
 		return t, down(err)
 	}
 	return t, err
 }
 
+const errBadCredentials OAuthError = "incorrect_client_credentials"
+
 func (c *Client) token(t *oauth2.Token, err error) (Token, error) {
-	if err := c.outcome("token", err); err != nil {
+	err = c.outcome("token", err)
+	c.reportHealth(err)
+	if err == nil || errors.Is(err, errBadCredentials) {
+		c.opts.Credentials.Report(err)
+	}
+	if err != nil {
 		return Token{}, err
 	}
 	return Token{Access: t.AccessToken, Refresh: t.RefreshToken, Expires: t.Expiry, Issued: time.Now()}, nil
@@ -99,9 +109,9 @@ func (c *Client) outcome(endpoint string, err error) error {
 	case !replied:
 		c.observe(endpoint, 0, -1)
 		if transport, ok := errors.AsType[*url.Error](err); ok {
-			return down(transport)
+			return silent(transport)
 		}
-		return down(errors.New("unreadable reply from the OAuth endpoint"))
+		return down(errNotGitHub)
 	}
 	r := &reply{status: failed.Response.StatusCode, header: failed.Response.Header, body: failed.Body}
 	c.observe(endpoint, r.status, -1)
@@ -114,12 +124,12 @@ func (c *Client) outcome(endpoint string, err error) error {
 	return ErrorCode(failed.ErrorCode)
 }
 
-// Revoke ends a token at GitHub.
+// Revoke ends a token at GitHub. One that has ended already is no error.
 func (c *Client) Revoke(ctx context.Context, token string) error {
 	r, err := c.rest(ctx, call{endpoint: "application_token", method: http.MethodDelete,
 		path:  fmt.Sprintf("/applications/%s/token", url.PathEscape(c.app.ClientID)),
 		token: c.app.ClientID, asApp: map[string]string{"access_token": token}})
-	if err == nil && r.status != http.StatusNoContent && r.status != http.StatusNotFound {
+	if err == nil && !slices.Contains([]int{http.StatusNoContent, http.StatusNotFound, http.StatusUnprocessableEntity}, r.status) {
 		return r.unexpected()
 	}
 	return err

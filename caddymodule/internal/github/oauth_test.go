@@ -61,7 +61,7 @@ func TestRefreshReplacesBothTokens(t *testing.T) {
 		wantErr(t, "the old refresh token", errOf(f.Refresh(ctx, old.Refresh)), ErrBadToken)
 
 		f.app.ClientSecret = "wrong"
-		f.wantOutage("the operator's mistake", errOf(f.Refresh(ctx, fresh.Refresh)), "github_down")
+		f.wantOutage("the operator's mistake", errOf(f.Refresh(ctx, fresh.Refresh)), "github_client_secret")
 	})
 }
 

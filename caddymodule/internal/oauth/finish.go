@@ -6,8 +6,8 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
@@ -40,7 +40,7 @@ func (s *Server) issueCode(ctx context.Context, a authorization, granted github.
 	if res == nil {
 		return "", s.invalidTarget()
 	}
-	user, err := s.Access.Admit(ctx, access.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
+	user, err := s.Members.Admit(ctx, membership.SignIn{Token: granted, Policy: res.Policy, Flow: "mcp", Client: a.ClientID, Resource: res.URL})
 	if err != nil {
 		return "", err
 	}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
@@ -41,8 +42,8 @@ type oneUser struct {
 	verdict error
 }
 
-func (m *oneUser) Admit(context.Context, access.SignIn) (*store.User, error) {
-	return &store.User{ID: userID}, m.verdict
+func (m *oneUser) Admit(context.Context, membership.SignIn) (*access.Record, error) {
+	return &access.Record{ID: userID}, m.verdict
 }
 
 func (m *oneUser) AuthorizeIssuance(context.Context, int64, access.Policy) (access.Pass, error) {
@@ -79,7 +80,7 @@ func run(t *testing.T, test func(f *fixture)) {
 		}}
 		f.openState()
 		f.user = &oneUser{store: f.Store}
-		f.Access = f.user
+		f.Members = f.user
 		f.ToGitHub = func(_ http.ResponseWriter, _ *http.Request, payload string) error {
 			f.payload = payload
 			return nil

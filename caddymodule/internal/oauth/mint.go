@@ -43,7 +43,7 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 	if err != nil || named != res {
 		return nil, refusal.OAuth("invalid_target", "The resource parameter must be %s, which the user consented to. Leave it out, or sign in again.", res.URL)
 	}
-	pass, err := s.Access.AuthorizeIssuance(ctx, g.UserID, res.Policy)
+	pass, err := s.Members.AuthorizeIssuance(ctx, g.UserID, res.Policy)
 	// invalid_grant makes a client drop its tokens (RFC 6749 §5.2), so it is only for
 	// a certain no. An unproven membership stays a 403, and an outage a 503.
 	if refusal.Is(err, refusal.Refused) || refusal.Is(err, refusal.SignedOut) {
@@ -69,13 +69,13 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 // the two users is a thief, and we cannot tell which (RFC 6749 §4.1.2,
 // RFC 9700 §4.14.2).
 func (s *Server) revokeReused(ctx context.Context, req *tokenRequest, grantID, what string) error {
-	ended, err := s.Access.Revoke(ctx, store.Filter{ID: grantID}, what+"_reuse")
+	ended, err := s.Members.Revoke(ctx, store.Filter{ID: grantID}, what+"_reuse")
 	if err != nil {
 		return err
 	}
 	if len(ended) > 0 {
 		reuse := req.event
-		reuse.Name, reuse.Reason, reuse.Login = "reuse", what, s.Access.LoginOf(ctx, reuse.UserID)
+		reuse.Name, reuse.Reason, reuse.Login = "reuse", what, s.Members.LoginOf(ctx, reuse.UserID)
 		s.Audit.Record(ctx, reuse)
 	}
 	return invalidGrant("This %s was already used, so the tokens that came from it are revoked. Sign in again.", what)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
@@ -46,7 +47,7 @@ type Settings struct {
 // Members decides who may have tokens, and ends their grants. Its errors are refusals.
 type Members interface {
 	// Admit checks a user who has just signed in at GitHub.
-	Admit(ctx context.Context, in access.SignIn) (*store.User, error)
+	Admit(ctx context.Context, in membership.SignIn) (*access.Record, error)
 	// AuthorizeIssuance decides whether a user may get a new token now.
 	AuthorizeIssuance(ctx context.Context, userID int64, policy access.Policy) (access.Pass, error)
 	// Revoke ends the grants that f selects, audits each, and returns them.
@@ -66,7 +67,7 @@ type Server struct {
 
 	Store   *store.Store
 	Keyring *token.Keyring
-	Access  Members
+	Members Members
 	Pages   *pages.Pages
 	Limiter *throttle.Limiter
 	Audit   *audit.Log

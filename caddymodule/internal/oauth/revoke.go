@@ -54,7 +54,7 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request) error {
 	if err := s.checkOwner(ctx, c, g.ClientID); err != nil {
 		return err
 	}
-	_, err = s.Access.Revoke(ctx, store.Filter{ID: g.ID}, "client_request")
+	_, err = s.Members.Revoke(ctx, store.Filter{ID: g.ID}, "client_request")
 	return err
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -38,7 +39,7 @@ func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 	}
 	cookie := s.Pages.Cookie(r, accountCookie)
 	u, err := s.accountHolder(r.Context(), cookie)
-	if errors.Is(err, errNoVisit) {
+	if errors.Is(err, errNoVisit) || r.URL.Query().Has("sign_in") {
 		s.beginOwn(w, r, flowAccount)
 		return
 	}
@@ -61,7 +62,7 @@ func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 }
 
 // accountHolder returns the user whom the page's cookie stands for, or errNoVisit.
-func (s *Server) accountHolder(ctx context.Context, cookie string) (*store.User, error) {
+func (s *Server) accountHolder(ctx context.Context, cookie string) (*access.Record, error) {
 	text, ok := s.Keyring.Unseal("account", cookie)
 	if !ok {
 		return nil, errNoVisit
@@ -82,7 +83,7 @@ func (s *Server) accountHolder(ctx context.Context, cookie string) (*store.User,
 }
 
 func (s *Server) finishAccount(w http.ResponseWriter, r *http.Request, granted github.Token) (next string, err error) {
-	u, err := s.Access.Admit(r.Context(), access.SignIn{Token: granted, Policy: s.Access.Site(), Flow: flowAccount})
+	u, err := s.Members.Admit(r.Context(), membership.SignIn{Token: granted, Policy: s.Members.Site(), Flow: flowAccount})
 	if err != nil {
 		return "", err
 	}
@@ -125,6 +126,6 @@ func (s *Server) disconnect(w http.ResponseWriter, r *http.Request) error {
 		return refusal.New(refusal.Malformed, "bad_account_form", "The form must name one connection, or all. Open %s%s again.", s.Issuer, AccountPath)
 	}
 	// With the user in the filter, somebody else's grant matches nothing.
-	_, err = s.Access.Revoke(r.Context(), store.Filter{UserID: u.ID, ID: form.Get("grant")}, "user_request")
+	_, err = s.Members.Revoke(r.Context(), store.Filter{UserID: u.ID, ID: form.Get("grant")}, "user_request")
 	return err
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/internal/expect"
@@ -77,8 +78,8 @@ func TestTheAccountPageClosesWithTimeASignOutOrABlock(t *testing.T) {
 		f.connect(memberID, "mine")
 		for _, end := range []func(){
 			func() { time.Sleep(15*time.Minute + time.Second) },
-			func() { f.changeUser(func(u *store.User) { u.SessionEpoch++ }) },
-			func() { f.changeUser(func(u *store.User) { u.Blocked = true }) },
+			func() { f.changeUser(func(u *access.Record) { u.SessionEpoch++ }) },
+			func() { f.changeUser(func(u *access.Record) { u.Blocked = true }) },
 		} {
 			form := f.openAccount()
 			end()

@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
@@ -36,7 +36,7 @@ func (f deviceFlow) nextPollIn(wait time.Duration) deviceFlow {
 
 // StartDevice starts a device flow for the caller, or returns the pending one:
 // GitHub takes only 50 codes an hour from all of an app's users.
-func (s *Server) StartDevice(w http.ResponseWriter, r *http.Request, caller *access.Caller) error {
+func (s *Server) StartDevice(w http.ResponseWriter, r *http.Request, caller *membership.Caller) error {
 	ticket := deviceTicket(caller.UserID)
 	var flow deviceFlow
 	err := s.Store.ReadTicket(r.Context(), ticket, &flow)

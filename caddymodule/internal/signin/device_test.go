@@ -9,13 +9,13 @@ import (
 	"testing"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
-var caller = &access.Caller{UserID: memberID}
+var caller = &membership.Caller{UserID: memberID}
 
 // startDevice returns the user code. The stand-in's interval is one second.
 func (f *fixture) startDevice() string {

@@ -6,8 +6,8 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
@@ -27,7 +27,7 @@ type pollReply struct {
 
 // PollDevice reports on the caller's device flow. However often it is called, on
 // however many replicas, GitHub is asked once per interval (RFC 8628 §3.5).
-func (s *Server) PollDevice(w http.ResponseWriter, r *http.Request, caller *access.Caller) error {
+func (s *Server) PollDevice(w http.ResponseWriter, r *http.Request, caller *membership.Caller) error {
 	// A poll that is dropped halfway could lose the token that GitHub hands out once.
 	reply, err := s.poll(context.WithoutCancel(r.Context()), caller)
 	if err != nil {
@@ -37,7 +37,7 @@ func (s *Server) PollDevice(w http.ResponseWriter, r *http.Request, caller *acce
 	return nil
 }
 
-func (s *Server) poll(ctx context.Context, caller *access.Caller) (pollReply, error) {
+func (s *Server) poll(ctx context.Context, caller *membership.Caller) (pollReply, error) {
 	pending, ticket := pollReply{Status: "pending"}, deviceTicket(caller.UserID)
 	var flow deviceFlow
 	err := s.Store.ReadTicket(ctx, ticket, &flow)
@@ -87,7 +87,7 @@ func slowedDown(interval, named time.Duration) time.Duration {
 	return max(interval+slowDownStep, named)
 }
 
-func (s *Server) deviceFailed(ctx context.Context, caller *access.Caller, answer github.OAuthError) pollReply {
+func (s *Server) deviceFailed(ctx context.Context, caller *membership.Caller, answer github.OAuthError) pollReply {
 	if answer == "expired_token" || answer == "token_expired" || answer == "incorrect_device_code" {
 		return pollReply{Status: "expired", Reason: "The code expired before it was approved. Start a new sign-in."}
 	}
@@ -98,8 +98,8 @@ func (s *Server) deviceFailed(ctx context.Context, caller *access.Caller, answer
 
 // admitDevice takes the token only from the caller's own GitHub account, so that
 // nobody gains by tricking another into entering their code (RFC 8628 §5.4).
-func (s *Server) admitDevice(ctx context.Context, caller *access.Caller, granted github.Token) (pollReply, error) {
-	u, err := s.Access.Admit(ctx, access.SignIn{Token: granted, Policy: s.Access.Site(), OnlyUserID: caller.UserID, Flow: "device", Client: caller.Client})
+func (s *Server) admitDevice(ctx context.Context, caller *membership.Caller, granted github.Token) (pollReply, error) {
+	u, err := s.Members.Admit(ctx, membership.SignIn{Token: granted, Policy: s.Members.Site(), OnlyUserID: caller.UserID, Flow: "device", Client: caller.Client})
 	switch {
 	case err == nil:
 		return pollReply{Status: "success", Login: &u.Proof.Login}, nil

@@ -20,6 +20,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -41,17 +42,17 @@ type oneUser struct {
 	Members // Left nil: a call of any other method fails the test.
 	store   *store.Store
 	verdict error
-	signIns []access.SignIn
+	signIns []membership.SignIn
 }
 
-func (*oneUser) Site() access.Policy { return nil }
+func (*oneUser) Site() access.Policy { return access.Policy{} }
 
-func (m *oneUser) Admit(ctx context.Context, in access.SignIn) (*store.User, error) {
+func (m *oneUser) Admit(ctx context.Context, in membership.SignIn) (*access.Record, error) {
 	m.signIns = append(m.signIns, in)
 	if m.verdict != nil {
 		return nil, m.verdict
 	}
-	return m.store.UpdateUser(ctx, memberID, func(u *store.User) { u.Proof.Login = "member" })
+	return m.store.UpdateUser(ctx, memberID, func(u *access.Record) { u.Proof.Login = "member" })
 }
 
 func (m *oneUser) AuthorizeIssuance(ctx context.Context, id int64, _ access.Policy) (access.Pass, error) {
@@ -86,8 +87,8 @@ func run(t *testing.T, test func(f *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		st, keyring := openState(t)
 		f := &fixture{t: t, user: &oneUser{store: st}, fake: fake, cookies: map[string]string{}}
-		f.Server = &Server{Issuer: issuer, SessionTTL: time.Hour, Store: st, Keyring: keyring, Access: f.user,
-			GitHub: github.New(app, func(string, int, int) {}), Audit: &audit.Log{Logger: zap.NewNop()},
+		f.Server = &Server{Issuer: issuer, SessionTTL: time.Hour, Store: st, Keyring: keyring, Members: f.user,
+			GitHub: github.New(app, github.Options{}), Audit: &audit.Log{Logger: zap.NewNop()},
 			Pages: pages.New(&url.URL{Scheme: "https", Host: "mcp.example.com"}, pages.Brand{})}
 		test(f)
 	})
@@ -113,7 +114,7 @@ func (f *fixture) limitTo(units int) {
 	f.Limiter = throttle.New(units, time.Hour, func(context.Context) string { return "127.0.0.1" })
 }
 
-func (f *fixture) changeUser(change func(*store.User)) {
+func (f *fixture) changeUser(change func(*access.Record)) {
 	_, err := f.Store.UpdateUser(f.t.Context(), memberID, change)
 	expect.NoError(f.t, err)
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
-	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
@@ -23,6 +23,10 @@ const CallbackPath = "/auth/github/callback"
 
 // AccountPath is the page of a user's connected clients.
 const AccountPath = "/auth/account"
+
+// SignInAgainPath makes a browser sign in at GitHub even if it has done so lately.
+// It is how the user of a client that would not ask replaces their stored token.
+const SignInAgainPath = AccountPath + "?sign_in=again"
 
 // A flow is why a browser was sent to GitHub. Its name starts the state parameter, so
 // that even an expired sign-in ends in the right place.
@@ -45,15 +49,15 @@ type Members interface {
 	// Site returns the policy that everybody must pass.
 	Site() access.Policy
 	// Admit checks a user who has just signed in at GitHub.
-	Admit(ctx context.Context, in access.SignIn) (*store.User, error)
+	Admit(ctx context.Context, in membership.SignIn) (*access.Record, error)
 	// AuthorizeIssuance decides whether a user may get a new token now.
 	AuthorizeIssuance(ctx context.Context, userID int64, policy access.Policy) (access.Pass, error)
 	// Revoke ends the grants that f selects, audits each, and returns them.
 	Revoke(ctx context.Context, f store.Filter, reason string) ([]store.Grant, error)
-	// Heed acts on a webhook.
-	Heed(ctx context.Context, n access.Notice) error
-	// LastLook asks GitHub about a user whose token is about to be erased.
-	LastLook(ctx context.Context, userID int64)
+	// HandleWebhook acts on a delivery's claim that a user has lost something.
+	HandleWebhook(ctx context.Context, n membership.Notice) error
+	// SignOut gives up the user's GitHub token.
+	SignOut(ctx context.Context, userID int64) error
 }
 
 // Server serves the sign-in routes of one issuer.
@@ -71,11 +75,11 @@ type Server struct {
 
 	Store   *store.Store
 	GitHub  *github.Client
-	Access  Members
+	Members Members
 	Pages   *pages.Pages
 	Limiter *throttle.Limiter
 	Keyring *token.Keyring
-	Custody *custody.Keeper
-	Audit   *audit.Log
-	Log     *zap.Logger
+
+	Audit *audit.Log
+	Log   *zap.Logger
 }

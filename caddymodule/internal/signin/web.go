@@ -9,6 +9,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
@@ -29,7 +30,7 @@ func (s *Server) BeginWeb(w http.ResponseWriter, r *http.Request) { s.beginOwn(w
 // finishWeb sends the web app a one-time code. The code is in a URL, where it can
 // leak, so it works only together with a cookie of this browser.
 func (s *Server) finishWeb(w http.ResponseWriter, r *http.Request, granted github.Token) (next string, err error) {
-	u, err := s.Access.Admit(r.Context(), access.SignIn{Token: granted, Policy: s.Access.Site(), Flow: flowWeb})
+	u, err := s.Members.Admit(r.Context(), membership.SignIn{Token: granted, Policy: s.Members.Site(), Flow: flowWeb})
 	if err != nil {
 		return "", err
 	}
@@ -57,7 +58,7 @@ func (s *Server) redeemWebCode(w http.ResponseWriter, r *http.Request) (session,
 	if err != nil {
 		return "", "", err
 	}
-	pass, err := s.Access.AuthorizeIssuance(r.Context(), v.UserID, s.Access.Site())
+	pass, err := s.Members.AuthorizeIssuance(r.Context(), v.UserID, s.Members.Site())
 	if refusal.Is(err, refusal.SignedOut) {
 		return "", "", invalidWebCode()
 	}

@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
-	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 	"github.com/orglatch/orglatch/internal/expect"
 )
@@ -54,7 +54,7 @@ func TestAWebCodeLastsSixtySeconds(t *testing.T) {
 func TestASignOutEndsAWebCode(t *testing.T) {
 	run(t, func(f *fixture) {
 		code := f.webCode()
-		f.changeUser(func(u *store.User) { u.SessionEpoch++ })
+		f.changeUser(func(u *access.Record) { u.SessionEpoch++ })
 		f.want(f.redeem(code, nil), 400, "invalid_code")
 	})
 }

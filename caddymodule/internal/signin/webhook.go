@@ -12,9 +12,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
@@ -32,7 +32,7 @@ func (s *Server) Webhook(w http.ResponseWriter, r *http.Request) {
 		s.Audit.Record(r.Context(), audit.Event{Name: "webhook", Err: err})
 	} else {
 		// GitHub does not retry, so the work goes on if it hangs up.
-		err = s.heed(context.WithoutCancel(r.Context()), r.Header, body)
+		err = s.handleDelivery(context.WithoutCancel(r.Context()), r.Header, body)
 	}
 	if err != nil {
 		refusal.Write(w, err)
@@ -57,38 +57,45 @@ func (s *Server) verifiedBody(w http.ResponseWriter, r *http.Request) ([]byte, e
 	return body, nil
 }
 
-func (s *Server) heed(ctx context.Context, h http.Header, body []byte) error {
+func (s *Server) handleDelivery(ctx context.Context, h http.Header, body []byte) error {
 	n, reason, err := readNotice(h.Get("X-GitHub-Event"), body)
 	if err != nil || n.User.ID == 0 {
 		return err
 	}
 	seen, delivery := store.Ticket{Kind: store.Delivery, ID: store.Hash(string(body))}, store.Hash(h.Get("X-GitHub-Delivery"))
-	var earlier string
-	switch err := s.Store.ReadTicket(ctx, seen, &earlier); {
-	case errors.Is(err, store.ErrNotFound):
-	case err != nil:
+	n.Repeat, err = s.classifyRepeat(ctx, seen, delivery)
+	if err != nil {
 		return err
-	case earlier == delivery:
-		n.Novelty = access.SameDelivery
-	default:
-		n.Novelty = access.SameBody
 	}
 	// Each repeat costs calls with the user's token, and whoever has seen one can send it.
-	if n.Novelty != access.Unseen {
+	if n.Repeat != membership.FirstSeen {
 		if err := s.Limiter.Take(ctx); err != nil {
 			return err
 		}
 	}
-	err = s.Access.Heed(ctx, n)
+	err = s.Members.HandleWebhook(ctx, n)
 	s.Audit.Record(ctx, audit.Event{Name: "webhook", UserID: n.User.ID, Login: n.User.Login, Reason: reason, Err: err})
-	if err != nil || n.Novelty != access.Unseen {
+	if err != nil || n.Repeat != membership.FirstSeen {
 		return err
 	}
 	return s.Store.PutTicket(ctx, seen, delivery, time.Now().Add(deliveryMemory))
 }
 
+// classifyRepeat reads the ticket of a body, which holds the delivery that first brought it.
+func (s *Server) classifyRepeat(ctx context.Context, seen store.Ticket, delivery string) (membership.Repeat, error) {
+	var earlier string
+	err := s.Store.ReadTicket(ctx, seen, &earlier)
+	switch {
+	case errors.Is(err, store.ErrNotFound):
+		return membership.FirstSeen, nil
+	case earlier == delivery:
+		return membership.SameDelivery, nil
+	}
+	return membership.SameBody, err
+}
+
 // readNotice returns a notice with no user for a delivery that does not concern us.
-func readNotice(event string, body []byte) (n access.Notice, reason string, err error) {
+func readNotice(event string, body []byte) (n membership.Notice, reason string, err error) {
 	// A webhook's default content type at GitHub is a form.
 	if encoded, ok := strings.CutPrefix(string(body), "payload="); ok {
 		decoded, _ := url.QueryUnescape(encoded) // Junk fails as JSON below.
@@ -98,19 +105,23 @@ func readNotice(event string, body []byte) (n access.Notice, reason string, err 
 		Action                       string
 		Organization, Member, Sender github.Account
 		Membership                   struct{ User github.Account }
-		Team                         struct{ Slug string }
+		Team                         struct {
+			ID   int64
+			Slug string
+		}
 	}
 	if json.Unmarshal(body, &d) != nil {
 		return n, "", refusal.New(refusal.Malformed, "bad_delivery", "The delivery is not one of GitHub's JSON payloads.")
 	}
 	// The event's name is not signed, so the body must have the shape that goes with it.
-	switch reason = event + "." + d.Action; {
+	reason = event + "." + d.Action
+	switch {
 	case reason == "organization.member_removed" && d.Organization.ID != 0:
-		n = access.Notice{User: d.Membership.User, Org: d.Organization}
+		n = membership.Notice{User: d.Membership.User, Org: d.Organization}
 	case reason == "membership.removed" && d.Organization.ID != 0:
-		n = access.Notice{User: d.Member, Org: d.Organization, OfTeam: true, Team: d.Team.Slug}
+		n = membership.Notice{User: d.Member, Org: d.Organization, OfTeam: true, TeamID: d.Team.ID, TeamSlug: d.Team.Slug}
 	case reason == "github_app_authorization.revoked":
-		n = access.Notice{User: d.Sender}
+		n = membership.Notice{User: d.Sender}
 	}
 	return n, reason, nil
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 )
 
 // millis reads and writes a time as Unix milliseconds, with 0 for none.
@@ -45,4 +47,10 @@ func (j asJSON) Scan(src any) error {
 		return fmt.Errorf("a JSON column holds a %T", src)
 	}
 	return json.Unmarshal([]byte(text), j.v)
+}
+
+const userColumns = `id, proof, link, token_version, signed_out_at, session_epoch, blocked, seq`
+
+func userFields(u *access.Record) []any {
+	return []any{&u.ID, asJSON{&u.Proof}, &u.Link, &u.TokenVersion, millis{&u.SignedOutAt}, &u.SessionEpoch, &u.Blocked, &u.Seq}
 }

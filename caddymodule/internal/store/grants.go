@@ -39,6 +39,7 @@ type Filter struct {
 	ID       string
 	UserID   int64
 	ClientID string
+	Resource string
 }
 
 // where returns the filter's condition. It fits both the grants and the codes
@@ -58,6 +59,9 @@ func (f Filter) where(idColumn string) (string, []any) {
 	}
 	if f.ClientID != "" {
 		add("client_id", f.ClientID)
+	}
+	if f.Resource != "" {
+		add("resource", f.Resource)
 	}
 	return strings.Join(terms, " AND "), args
 }

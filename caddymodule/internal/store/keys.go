@@ -50,7 +50,7 @@ func (s *Store) RaiseKeyTTL(ctx context.Context, id string, ttl time.Duration) e
 
 func (s *Store) changeKeys(ctx context.Context, deleted []string, first func(context.Context, *sql.Tx) error) error {
 	return s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
-		if _, err := tx.ExecContext(ctx, `UPDATE changes SET keys_seq = keys_seq + 1`); err != nil {
+		if _, err := tx.ExecContext(ctx, `UPDATE change_counter SET keys_seq = keys_seq + 1`); err != nil {
 			return err
 		}
 		if err := first(ctx, tx); err != nil {

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
@@ -15,7 +16,7 @@ func testReopeningLosesNothing(t *testing.T, open opener) {
 	live, ended := addGrant(t, s, newGrant("live")), addGrant(t, s, newGrant("ended"))
 	expect.NoError(t, errOf(s.RevokeGrants(ctx, Filter{ID: ended.ID})))
 	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
-	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Blocked = true })))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *access.Record) { u.Blocked = true })))
 	expect.NoError(t, errOf(s.Bind(ctx, "org:acme", 100)))
 	key := Key{Purpose: "signing", Generation: 1, ID: "key", ActiveFrom: in(0)}
 	expect.NoError(t, s.AddKey(ctx, key))

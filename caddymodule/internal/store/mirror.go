@@ -8,6 +8,8 @@ import (
 	"unique"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 )
 
 const maxCachedUsers = 150_000
@@ -17,7 +19,7 @@ type mirror struct {
 	revoked *revokedSet
 
 	mu    sync.Mutex // guards users
-	users *simplelru.LRU[int64, *User]
+	users *simplelru.LRU[int64, *access.Record]
 
 	syncing  sync.Mutex // guards seq and rewound, and lets one Sync run at a time
 	seq      int64
@@ -27,7 +29,7 @@ type mirror struct {
 }
 
 func newMirror() *mirror {
-	users, _ := simplelru.NewLRU[int64, *User](maxCachedUsers, nil) // Fails only for a size below 1.
+	users, _ := simplelru.NewLRU[int64, *access.Record](maxCachedUsers, nil) // Fails only for a size below 1.
 	return &mirror{revoked: newRevokedSet(), users: users}
 }
 
@@ -35,16 +37,16 @@ func newMirror() *mirror {
 // what no request reads, and shares the strings that users have in common. With the
 // same care for cached tokens and revocations, that brings the cost of 10,000 users
 // from 69 MB down to 33 MB.
-func (m *mirror) putUser(u User) {
+func (m *mirror) putUser(u access.Record) {
 	u.Proof.AvatarURL, u.Proof.ETag, u.Proof.Facts = "", "", slices.Clone(u.Proof.Facts)
-	u.Link = unique.Make(u.Link).Value()
+	u.Link, u.Proof.Token.Scopes = unique.Make(u.Link).Value(), unique.Make(u.Proof.Token.Scopes).Value()
 	for i := range u.Proof.Facts {
 		f := &u.Proof.Facts[i]
 		f.ETag, f.Group, f.Standing = "", unique.Make(f.Group).Value(), unique.Make(f.Standing).Value()
 	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if cached, ok := m.users.Get(u.ID); !ok || u.NewerThan(cached) {
+	if cached, ok := m.users.Get(u.ID); !ok || u.Seq > cached.Seq {
 		m.users.Add(u.ID, &u)
 	}
 }

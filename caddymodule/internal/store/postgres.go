@@ -11,6 +11,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
+
 )
 
 // migrationLock is the advisory lock under which a replica migrates.
@@ -76,7 +77,14 @@ func (s *Store) migratePostgres(ctx context.Context) error {
 	if _, err := conn.ExecContext(ctx, `SELECT pg_advisory_lock($1)`, migrationLock); err != nil {
 		return err
 	}
+	var before int
+	_ = conn.QueryRowContext(ctx, `SELECT MAX(version_id) FROM orglatch_schema`).Scan(&before) // A new database has no such table.
 	err = migrate(ctx, goose.DialectPostgres, s.writer)
+	if err == nil && before == 1 {
+		// Replicas of schema 1 serve from memory for this long yet. Nothing may be revoked
+		// behind their backs, so no replica of this release starts until they have stopped.
+		time.Sleep(maxLag)
+	}
 	_, unlockErr := conn.ExecContext(ctx, `SELECT pg_advisory_unlock($1)`, migrationLock)
 	return errors.Join(err, unlockErr)
 }

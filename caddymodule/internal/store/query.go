@@ -112,6 +112,6 @@ func (s *Store) execOnce(ctx context.Context, query string, args ...any) error {
 // nextSeq numbers a change that other replicas must follow. It must be a transaction's
 // first statement, so that all take their locks in one order.
 func nextSeq(ctx context.Context, tx *sql.Tx) (seq int64, err error) {
-	err = tx.QueryRowContext(ctx, `UPDATE changes SET seq = seq + 1 RETURNING seq`).Scan(&seq)
+	err = tx.QueryRowContext(ctx, `UPDATE change_counter SET seq = seq + 1 RETURNING seq`).Scan(&seq)
 	return seq, err
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
@@ -145,21 +146,21 @@ func testUsers(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
 	stranger, err := s.User(ctx, 7)
 	expect.NoError(t, err)
-	equal(t, "a stranger", stranger, &User{ID: 7})
+	equal(t, "a stranger", stranger, &access.Record{ID: 7})
 
-	want := User{ID: 7, Link: SignedOut, TokenVersion: 3, SignedOutAt: in(0), SessionEpoch: 2, Blocked: true,
-		Proof: Proof{Login: "Mixed-Case", At: 5, Facts: []Fact{{Group: "acme", Standing: Member, At: 5, OrgID: 100}}}}
-	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { *u = want })))
+	want := access.Record{ID: 7, Link: access.SignedOut, TokenVersion: 3, SignedOutAt: in(0), SessionEpoch: 2, Blocked: true,
+		Proof: access.Proof{Login: "Mixed-Case", At: 5, Facts: []access.Fact{{Group: "acme", Standing: access.Member, At: 5, OrgID: 100}}}}
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *access.Record) { *u = want })))
 	got, err := s.User(ctx, 7)
 	expect.NoError(t, err)
 	equal(t, "the user", *got, want)
-	equal(t, "known before and after", []bool{stranger.Known(), got.Known()}, []bool{false, true})
+	equal(t, "known before and after", []bool{stranger.Seq != 0, got.Seq != 0}, []bool{false, true})
 
-	claimant := User{ID: 8, Proof: Proof{Login: "mixed-case"}}
-	expect.NoError(t, errOf(s.UpdateUser(ctx, 8, func(u *User) { *u = claimant })))
+	claimant := access.Record{ID: 8, Proof: access.Proof{Login: "mixed-case"}}
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 8, func(u *access.Record) { *u = claimant })))
 	found, err := s.FindUsers(ctx, "MIXED-CASE")
 	expect.NoError(t, err)
-	equal(t, "users of one login", found, []User{want, claimant})
+	equal(t, "users of one login", found, []access.Record{want, claimant})
 }
 
 func testTickets(t *testing.T, open opener) {
@@ -211,17 +212,4 @@ func testKeys(t *testing.T, open opener) {
 	want("replaced", second)
 	expect.NoError(t, s.DeleteKeys(ctx, second.ID))
 	want("deleted")
-}
-
-func TestMergeKeepsWhatIsNewer(t *testing.T) {
-	known := func() Proof {
-		return Proof{Login: "old-name", At: 10, Facts: []Fact{{Group: "acme", Standing: NotMember, At: 30}, {Group: "beta", Standing: Member, At: 10}}}
-	}
-	shared := known()
-	got := shared.Merge(Proof{Login: "new-name", At: 20, Facts: []Fact{
-		{Group: "acme", Standing: Member, At: 20}, {Group: "beta", Standing: NotMember, At: 20}, {Group: "gamma", Standing: Member, At: 20}}})
-	equal(t, "merged", got, Proof{Login: "new-name", At: 20, Facts: []Fact{
-		{Group: "acme", Standing: NotMember, At: 30}, {Group: "beta", Standing: NotMember, At: 20, WasMember: true}, {Group: "gamma", Standing: Member, At: 20}}})
-	equal(t, "the receiver, which readers share", shared, known())
-	equal(t, "merged with older news", shared.Merge(Proof{Login: "older-name", At: 5}), known())
 }

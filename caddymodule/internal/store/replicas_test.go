@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/internal/expect"
 )
@@ -60,7 +61,7 @@ func testOneCallerWins(t *testing.T, open opener) {
 func testNoUserUpdateIsLost(t *testing.T, open opener) {
 	replicas, ctx := []*Store{open(), open()}, t.Context()
 	expect.NoError(t, errors.Join(race(replicas, func(s *Store, _ int) error {
-		return errors.Join(errOf(s.UpdateUser(ctx, 7, func(u *User) { u.SessionEpoch++ })), s.Sync(ctx))
+		return errors.Join(errOf(s.UpdateUser(ctx, 7, func(u *access.Record) { u.SessionEpoch++ })), s.Sync(ctx))
 	})...))
 	for _, s := range replicas {
 		expect.NoError(t, s.Sync(ctx))
@@ -94,7 +95,7 @@ func testReplicasFollowEachOther(t *testing.T, open opener) {
 		g := addGrant(t, writer, newGrant("grant "+name))
 		expect.NoError(t, errOf(writer.RevokeGrants(ctx, Filter{ID: g.ID})))
 		expect.NoError(t, writer.RevokeToken(ctx, "jti "+name, in(time.Hour)))
-		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = true })))
+		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *access.Record) { u.Blocked = true })))
 		expect.NoError(t, writer.AddKey(ctx, Key{Purpose: "signing", Generation: userID, ID: name}))
 
 		expect.NoError(t, follower.Sync(ctx))
@@ -105,7 +106,7 @@ func testReplicasFollowEachOther(t *testing.T, open opener) {
 		equal(t, "the token's revocation arrived", follower.Revoked("jti "+name, "any"), true)
 		equal(t, "the key's news arrived", follower.KeysVersion() != keys, true)
 
-		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *User) { u.Blocked = false })))
+		expect.NoError(t, errOf(writer.UpdateUser(ctx, userID, func(u *access.Record) { u.Blocked = false })))
 		u, err = follower.ReloadUser(ctx, userID)
 		expect.NoError(t, err)
 		equal(t, "blocked, to ReloadUser without a Sync", u.Blocked, false)
@@ -123,16 +124,16 @@ func testRestoredDatabaseIsAnOutage(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
 	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
 	expect.NoError(t, s.Sync(ctx))
-	expect.NoError(t, s.exec(ctx, `UPDATE changes SET seq = 0`))
+	expect.NoError(t, s.exec(ctx, `UPDATE change_counter SET seq = 0`))
 	wantOutage(t, "Sync", s.Sync(ctx))
-	expect.NoError(t, s.exec(ctx, `UPDATE changes SET seq = 100`))
+	expect.NoError(t, s.exec(ctx, `UPDATE change_counter SET seq = 100`))
 	wantOutage(t, "Sync once the counter has caught up", s.Sync(ctx))
 }
 
 func testClosedDatabaseIsAnOutage(t *testing.T, open opener) {
 	s, ctx := open(), t.Context()
 	expect.NoError(t, s.RevokeToken(ctx, "jti", in(time.Hour)))
-	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *User) { u.Link = Linked })))
+	expect.NoError(t, errOf(s.UpdateUser(ctx, 7, func(u *access.Record) { u.Link = access.Linked })))
 	expect.NoError(t, s.Close())
 
 	wantOutage(t, "Ping", s.Ping(ctx))

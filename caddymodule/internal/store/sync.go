@@ -17,7 +17,7 @@ const (
 // Ping reports whether the database answers and the mirror is current.
 func (s *Store) Ping(ctx context.Context) error {
 	var seq int64
-	if err := s.queryRow(ctx, `SELECT seq FROM changes`, nil, &seq); err != nil {
+	if err := s.queryRow(ctx, `SELECT seq FROM change_counter`, nil, &seq); err != nil {
 		return err
 	}
 	return s.Current(time.Now())
@@ -57,7 +57,7 @@ func (s *Store) Sync(ctx context.Context) error {
 		if err := s.loadRevocations(ctx, m.seq); err != nil {
 			return err
 		}
-		if err := each(ctx, s.follower, (*User).fields, m.putUser, `SELECT `+userColumns+` FROM users WHERE seq > $1`, m.seq); err != nil {
+		if err := each(ctx, s.follower, userFields, m.putUser, `SELECT `+userColumns+` FROM users WHERE seq > $1`, m.seq); err != nil {
 			return err
 		}
 	}
@@ -84,7 +84,7 @@ func (s *Store) load(ctx context.Context) error {
 func (s *Store) readChanges(ctx context.Context) (seq, keysSeq int64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
-	err = s.follower.QueryRowContext(ctx, `SELECT seq, keys_seq FROM changes`).Scan(&seq, &keysSeq)
+	err = s.follower.QueryRowContext(ctx, `SELECT seq, keys_seq FROM change_counter`).Scan(&seq, &keysSeq)
 	return seq, keysSeq, classify(err)
 }
 

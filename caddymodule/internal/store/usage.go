@@ -33,7 +33,7 @@ func (s *Store) SaveUse(ctx context.Context) error {
 		err := s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
 			// Revocations hold this row while they lock grants in any order. Taking it
 			// first rules out a deadlock with them.
-			if _, err := tx.ExecContext(ctx, `UPDATE changes SET seq = seq`); err != nil {
+			if _, err := tx.ExecContext(ctx, `UPDATE change_counter SET seq = seq`); err != nil {
 				return err
 			}
 			statement, err := tx.PrepareContext(ctx, `UPDATE grants SET used_at = $2 WHERE id = $1 AND used_at < $2`)

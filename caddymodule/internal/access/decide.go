@@ -1,0 +1,88 @@
+package access
+
+// Decide says whether a bearer passes a policy.
+func Decide(q Question) Decision {
+	switch r := q.Record; {
+	case r.Blocked:
+		return refuse(blocked())
+	case q.Bearer.Kind == GitHubToken:
+		return decideWithToken(&evidence{&q, q.Bearer.Proof, q.Now})
+	case r.Link == Linked:
+		return decideWithToken(&evidence{&q, &r.Proof, q.Now})
+	case r.Proof.Suspended:
+		return refuse(Suspended())
+	case q.Bearer.Kind == AutomationKey:
+		return decideUncheckedKey(&evidence{&q, &Proof{}, q.Now})
+	}
+	return decideWithoutToken(&q)
+}
+
+// decideWithToken is for a caller about whom GitHub can be asked: with their raw
+// token, or with the stored one for every other kind of bearer.
+func decideWithToken(e *evidence) Decision {
+	raw := e.Bearer.Kind == GitHubToken
+	known := e.knowsAccount()
+	switch {
+	case e.proof.Suspended && known:
+		return refuse(Suspended())
+	case e.proof.Suspended:
+		return Decision{Missing: []string{Account}}
+	case raw && e.Record.Proof.Suspended && e.proof.Revision < e.Record.Proof.Revision:
+		return Decision{Missing: []string{Account}}
+	}
+
+	d := e.judge()
+	// Only GitHub can say that a raw token is still good, whatever the rules need.
+	if raw && !known {
+		return Decision{Missing: append(d.Missing, Account)}
+	}
+	if d.Outcome != Passed {
+		return d
+	}
+	if lacking := e.proof.Token.Lacks(e.Policy.Scopes); lacking != "" && !raw {
+		return refuse(lacksScope(e.Bearer.Kind, e.login(), lacking))
+	}
+
+	d = e.withPass(d)
+	d.Missing = e.worthAsking(known)
+	d.Aging = len(e.aging()) > 0
+	return d
+}
+
+// worthAsking lists what a caller who passes should still wait for. Under a rule
+// that needs no membership, that is what finds a suspension or a revoked token.
+func (e *evidence) worthAsking(knowsAccount bool) (facts []string) {
+	scopesUnknown := len(e.Policy.Scopes) > 0 && e.proof.Token.Scopes == ""
+	if !knowsAccount || scopesUnknown {
+		facts = append(facts, Account)
+	}
+	// Beside any_github_user, groups are there only to be named to the upstream.
+	if site := e.Policy.Site; site.Anyone {
+		for i := range site.Groups {
+			if e.fact(&site.Groups[i]) == nil && e.isAging(&site.Groups[i]) {
+				facts = append(facts, site.Groups[i].Key)
+			}
+		}
+	}
+	return facts
+}
+
+// decideWithoutToken is for our JWTs, when GitHub cannot be asked about their user.
+func decideWithoutToken(q *Question) Decision {
+	r, e := q.Record, &evidence{q, &Proof{}, q.Now}
+	inHand := q.Bearer.Kind == OAuth && q.Now.Unix() < q.Bearer.Expires
+	switch {
+	case r.Link == Forgotten, r.Link == Lost && !inHand:
+		// The account may be gone, so nothing new is issued under any rule.
+		return refuse(mustSignIn(r.Link))
+	case r.Link == SignedOut && inHand && q.Bearer.IssuedAt <= r.SignedOutAt.Unix():
+		// The one exception to recheck: the proof that held at sign-out covers the
+		// access tokens then in hand, so that the user can sign in again with them.
+		e.proof, e.asOf = &r.Proof, r.SignedOutAt
+	}
+	d := e.judge()
+	if d.Outcome == Undecided && d.UnboundLogin == "" {
+		return refuse(mustSignIn(r.Link))
+	}
+	return e.withPass(d)
+}

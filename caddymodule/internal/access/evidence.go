@@ -1,0 +1,121 @@
+package access
+
+import (
+	"cmp"
+	"time"
+)
+
+const (
+	// ClockSkew is how far ahead another replica's clock may be. A fact from further
+	// in the future is stale: its clock has been corrected since, or ours is wrong.
+	ClockSkew = 2 * time.Second
+	// APILag is how long GitHub's API may go on showing a membership after the
+	// webhook that told of its end.
+	APILag = time.Minute
+	// shortLife is that of a yes within APILag, and of an Unproven answer, so that
+	// somebody who has just authorized SAML gets in.
+	shortLife = 5 * time.Second
+)
+
+// evidence is a proof, with the rules for how much of it counts.
+type evidence struct {
+	*Question
+	proof *Proof
+	// asOf is the moment at which the facts must have been current.
+	asOf time.Time
+}
+
+// isCurrent reports whether something learnt at that time still counts.
+func (e *evidence) isCurrent(at int64, life time.Duration) bool {
+	switch {
+	case at > e.Now.UnixMilli()+ClockSkew.Milliseconds():
+		return false
+	case !e.WaitingSince.IsZero() && at >= e.WaitingSince.UnixMilli():
+		return true
+	}
+	return at >= e.asOf.UnixMilli()-life.Milliseconds()
+}
+
+// lifeOfYes is recheck, and outage_grace on top while GitHub is silent. A token
+// that GitHub has just refused gets no grace.
+func (e *evidence) lifeOfYes() time.Duration {
+	if e.GitHubSilent && e.proof.Token.RejectedAt == 0 {
+		return e.Terms.Recheck + e.Terms.OutageGrace
+	}
+	return e.Terms.Recheck
+}
+
+// life returns how long a fact counts. It is 0 for one that is overtaken.
+func (e *evidence) life(g *Group, f *Fact) time.Duration {
+	if f == nil || f.Standing == Doubted || !e.isAbout(g, f) {
+		return 0
+	}
+	if f.Standing == Unproven {
+		return min(e.Terms.Recheck, shortLife)
+	}
+	if f.Standing == NotMember {
+		return e.Terms.Recheck
+	}
+	// The user's record can take a yes away from a raw token. For the stored
+	// token, this is f itself.
+	onRecord := e.Record.Proof.Fact(g.Key)
+	switch {
+	case onRecord == nil:
+		return e.lifeOfYes()
+	case f.Revision < onRecord.Revision:
+		return 0
+	case onRecord.NoticedAt != 0 && f.At-onRecord.NoticedAt < APILag.Milliseconds():
+		return min(e.Terms.Recheck, shortLife)
+	}
+	return e.lifeOfYes()
+}
+
+// isAbout reports whether a fact is about the org and team that g means today.
+func (e *evidence) isAbout(g *Group, f *Fact) bool {
+	differ := func(a, b int64) bool { return a != 0 && b != 0 && a != b }
+	if g.TeamID != 0 && f.TeamID != g.TeamID {
+		return false
+	}
+	return !differ(f.OrgID, e.Terms.IDs.Org(*g)) && !differ(f.TeamID, e.Terms.IDs.Team(*g))
+}
+
+// fact returns what counts about a group, or nil.
+func (e *evidence) fact(g *Group) *Fact {
+	f := e.proof.Fact(g.Key)
+	life := e.life(g, f)
+	if life == 0 || !e.isCurrent(f.At, life) {
+		return nil
+	}
+	return f
+}
+
+func (e *evidence) knowsAccount() bool { return e.isCurrent(e.proof.At, e.lifeOfYes()) }
+
+// isAging reports whether a group's fact is missing or past half its life. An
+// Unproven one is left to the requests that need it.
+func (e *evidence) isAging(g *Group) bool {
+	f := e.proof.Fact(g.Key)
+	life := e.life(g, f)
+	if life != 0 && f.Standing == Unproven {
+		life = e.Terms.Recheck
+	}
+	return life == 0 || !e.isCurrent(f.At, life/2)
+}
+
+// Aging lists the facts of the bearer's proof that are missing or past half their life.
+func Aging(q Question) []string {
+	e := evidence{&q, cmp.Or(q.Bearer.Proof, &q.Record.Proof), q.Now}
+	return e.aging()
+}
+
+func (e *evidence) aging() (facts []string) {
+	if !e.isCurrent(e.proof.At, e.Terms.Recheck/2) {
+		facts = append(facts, Account)
+	}
+	for i := range e.Terms.Groups {
+		if g := &e.Terms.Groups[i]; e.isAging(g) {
+			facts = append(facts, g.Key)
+		}
+	}
+	return facts
+}
