@@ -11,6 +11,8 @@ import (
 	"slices"
 	"sync"
 	"testing"
+
+	"github.com/orglatch/orglatch/internal/isolated"
 )
 
 // Root returns the module's directory.
@@ -26,6 +28,11 @@ var (
 
 // Main runs a package's tests, and removes the binaries that they built.
 func Main(m *testing.M) {
+	if isolated.Inside() && os.Getenv(binariesVariable) != "" {
+		binDir = os.Getenv(binariesVariable)
+		m.Run()
+		return
+	}
 	var err error
 	if binDir, err = os.MkdirTemp("", "orglatch-e2e-"); err != nil {
 		panic(err)
@@ -38,6 +45,9 @@ func Main(m *testing.M) {
 func Binary(t testing.TB, pkg string) string {
 	t.Helper()
 	path := filepath.Join(binDir, filepath.Base(pkg))
+	if isolated.Inside() && exists(path) {
+		return path // The outer run has built it.
+	}
 	build, _ := builds.LoadOrStore(pkg, sync.OnceValue(func() error {
 		touchSources()
 		cmd := exec.Command("go", "build", raceFlag(), "-o", path, pkg)
