@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"strings"
+	"sync"
 
 	"github.com/caddyserver/caddy/v2"
 
@@ -47,15 +49,17 @@ func adminRoute[T any](path string, act func(*gateway, context.Context, command.
 			return caddy.APIError{HTTPStatus: http.StatusNotFound, Err: errors.New("this Caddy runs no such orglatch gateway: check --address and --issuer")}
 		}
 		ctx := context.WithValue(r.Context(), adminAddress{}, r.RemoteAddr)
-		results := []T{}
-		for _, g := range gateways {
-			some, err := act(g, ctx, req)
-			if err != nil {
-				return adminError(err)
-			}
-			results = append(results, some...)
+		// All at once, so that a gateway that fails or hangs leaves nobody in at another.
+		outcomes := make([]outcome[T], len(gateways))
+		var acting sync.WaitGroup
+		for i, g := range gateways {
+			acting.Go(func() {
+				results, err := act(g, ctx, req)
+				outcomes[i] = outcome[T]{g.plan.Table.Issuer, results, err}
+			})
 		}
-		refusal.WriteJSON(w, http.StatusOK, results)
+		acting.Wait()
+		writeOutcomes(w, outcomes)
 		return nil
 	}
 	return caddy.AdminRoute{Pattern: path, Handler: caddy.AdminHandlerFunc(serve)}
@@ -73,12 +77,39 @@ func readAdminRequest(r *http.Request) (command.Request, error) {
 	return req, nil
 }
 
-// adminError takes a refusal for an outage, and any other error for the caller's mistake.
-func adminError(err error) error {
-	if _, outage := errors.AsType[*refusal.Error](err); outage {
-		return caddy.APIError{HTTPStatus: http.StatusServiceUnavailable, Err: err}
+// outcome is what came of a command at one gateway.
+type outcome[T any] struct {
+	issuer  string
+	results []T
+	err     error
+}
+
+// writeOutcomes answers with all results, or with a command.Failure if any gateway failed.
+func writeOutcomes[T any](w http.ResponseWriter, outcomes []outcome[T]) {
+	status, results := http.StatusOK, []T{}
+	var lines []string
+	for _, o := range outcomes {
+		results = append(results, o.results...)
+		if o.err == nil {
+			lines = append(lines, "done on "+o.issuer)
+			continue
+		}
+		lines = append(lines, "failed on "+o.issuer+": "+o.err.Error())
+		status = max(status, adminStatus(o.err))
 	}
-	return caddy.APIError{HTTPStatus: http.StatusBadRequest, Err: err}
+	if status == http.StatusOK {
+		refusal.WriteJSON(w, status, results)
+		return
+	}
+	refusal.WriteJSON(w, status, command.Failure[T]{Error: strings.Join(lines, "\n"), Results: results})
+}
+
+// adminStatus takes a refusal for an outage, and any other error for the caller's mistake.
+func adminStatus(err error) int {
+	if _, outage := errors.AsType[*refusal.Error](err); outage {
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusBadRequest
 }
 
 var _ caddy.AdminRouter = adminAPI{}

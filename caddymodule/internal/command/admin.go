@@ -26,39 +26,41 @@ func adminCommand[T any](cmd *cobra.Command, path string, req *Request, show fun
 		if err != nil {
 			return err
 		}
-		var results []T
-		if err := callAdmin(admin, path, req, &results); err != nil {
-			return err
+		results, failure := callAdmin[T](admin, path, req)
+		if failure != nil && len(results) == 0 {
+			return failure
 		}
 		if !*asJSON {
-			return show(cmd.OutOrStdout(), results)
+			return errors.Join(show(cmd.OutOrStdout(), results), failure)
 		}
 		encoder := json.NewEncoder(cmd.OutOrStdout())
 		encoder.SetIndent("", "  ")
-		return encoder.Encode(results)
+		return errors.Join(encoder.Encode(results), failure)
 	}
 	return cmd
 }
 
-func callAdmin(address, path string, req *Request, results any) error {
+// callAdmin returns both results and an error if only some gateways failed.
+func callAdmin[T any](address, path string, req *Request) (results []T, err error) {
 	body, err := json.Marshal(req)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	resp, err := caddycmd.AdminAPIRequest(address, http.MethodPost, path, nil, bytes.NewReader(body))
 	if err != nil {
-		return explainAdminError(address, err)
+		return readFailure[T](address, err)
 	}
 	defer resp.Body.Close()
-	return json.NewDecoder(resp.Body).Decode(results)
+	err = json.NewDecoder(resp.Body).Decode(&results)
+	return results, err
 }
 
-// explainAdminError returns the gateway's own message, if Caddy's error quotes one.
-func explainAdminError(address string, err error) error {
+// readFailure returns the gateway's own answer, if Caddy's error quotes one.
+func readFailure[T any](address string, err error) ([]T, error) {
 	_, quoted, _ := strings.Cut(err.Error(), "{")
-	var reply struct{ Error string }
+	var reply Failure[T]
 	if json.Unmarshal([]byte("{"+quoted), &reply) == nil {
-		return errors.New(reply.Error)
+		return reply.Results, errors.New(reply.Error)
 	}
-	return fmt.Errorf("no answer from the gateway at %s (%w): start it, or name its admin API with --address or --config", address, err)
+	return nil, fmt.Errorf("no answer from the gateway at %s (%w): start it, or name its admin API with --address or --config", address, err)
 }

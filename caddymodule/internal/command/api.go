@@ -3,7 +3,7 @@ package command
 import "time"
 
 // The admin API's routes. Each takes a Request by POST, and answers with a JSON
-// array of Grant, User or SigningKey.
+// array of Grant, User or SigningKey, or with a Failure.
 const (
 	ListGrantsPath       = "/orglatch/grants/list"
 	RevokeGrantsPath     = "/orglatch/grants/revoke"
@@ -21,6 +21,13 @@ type Request struct {
 	Client  string `json:"client,omitempty"`
 	Grant   string `json:"grant,omitempty"`
 	DropOld bool   `json:"drop_old,omitempty"`
+}
+
+// Failure is the answer if any gateway failed. The others have acted all the same.
+type Failure[T any] struct {
+	// Error has a line for each gateway.
+	Error   string `json:"error"`
+	Results []T    `json:"results,omitempty"`
 }
 
 // Grant is one client's access to one resource for one user.
