@@ -92,6 +92,9 @@ func (b *compiler) authorizationServer(p *Plan) {
 	s.AccessTTL = b.duration("access_token_ttl", b.AccessTokenTTL, 15*time.Minute, time.Second)
 	s.RefreshIdle = b.duration("refresh_token_ttl", b.RefreshTokenTTL, 30*day, time.Second)
 	s.RefreshAbsolute = b.duration("refresh_token_max_age", b.RefreshTokenMaxAge, max(90*day, s.RefreshIdle), time.Second)
+	if s.RefreshIdle <= s.AccessTTL {
+		p.Warn("refresh_token_ttl (%s) is not longer than access_token_ttl (%s). Clients refresh only when their access token runs out, so active users will be signed out as idle: raise refresh_token_ttl, or lower access_token_ttl", s.RefreshIdle, s.AccessTTL)
+	}
 	s.RefreshGrace = b.duration("refresh_grace", b.RefreshGrace, 0, time.Millisecond)
 }
 

@@ -79,3 +79,14 @@ func TestInnerAllowNarrowsItsOwnResource(t *testing.T) {
 	expect.Equal(t, "/narrow", p.Table.MCP[0].Policy, access.Policy{Site: anyone, Narrower: []*access.Rule{{Users: []access.Name{{Name: "member"}}}}})
 	expect.Equal(t, "/wide", p.Table.MCP[1].Policy, access.Policy{Site: anyone})
 }
+
+func TestAnIdleLimitThatActiveUsersWouldHitGetsAWarning(t *testing.T) {
+	for lines, want := range map[string]bool{
+		"refresh_token_ttl 15m 8h":                      true,
+		"refresh_token_ttl 1h\naccess_token_ttl 2h":     true,
+		"refresh_token_ttl 15m 8h\naccess_token_ttl 5m": false,
+	} {
+		warnings := strings.Join(planOf(t, "https://mcp.example.com", "github id secret", "allow org acme", lines).Warnings, "\n")
+		expect.Equal(t, lines, strings.Contains(warnings, "refresh_token_ttl") && strings.Contains(warnings, "access_token_ttl"), want)
+	}
+}
