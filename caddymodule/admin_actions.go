@@ -3,7 +3,6 @@ package caddymodule
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
@@ -44,7 +43,7 @@ func (g *gateway) listGrants(ctx context.Context, req command.Request) ([]comman
 		return nil, err
 	}
 	_ = g.stores.store.SaveUse(ctx) // Without it, a last use is a minute old.
-	grants, err := g.stores.store.Grants(ctx, f, time.Now())
+	grants, err := g.stores.store.Grants(ctx, f, g.stores.store.Now())
 	return g.describeGrants(ctx, grants), err
 }
 
@@ -98,7 +97,7 @@ func (g *gateway) rotateSigningKey(ctx context.Context, req command.Request) ([]
 	if req.DropOld {
 		rotate = g.stores.keyring.Replace
 	}
-	key, err := rotate(context.WithoutCancel(ctx), time.Now(), g.plan.KeySchedule)
+	key, err := rotate(context.WithoutCancel(ctx), g.stores.store.Now(), g.plan.KeySchedule)
 	if err != nil {
 		return nil, err
 	}

@@ -11,11 +11,12 @@ func init() { caddy.RegisterModule(app{}) }
 type app struct {
 	// starts has a function for each handler of this config.
 	starts []func() error
+	claims *claims
 }
 
 // CaddyModule returns the Caddy module information.
 func (app) CaddyModule() caddy.ModuleInfo {
-	return caddy.ModuleInfo{ID: appName, New: func() caddy.Module { return new(app) }}
+	return caddy.ModuleInfo{ID: appName, New: func() caddy.Module { return &app{claims: &claims{}} }}
 }
 
 // Start opens each handler's state, so that a config whose stores cannot be

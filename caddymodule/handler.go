@@ -50,16 +50,19 @@ func (h *handler) Provision(ctx caddy.Context) error {
 	for _, warning := range p.Warnings {
 		log.Warn(warning)
 	}
-	h.start = sync.OnceValues(func() (*running, error) {
-		g, err := startGateway(ctx, p, place{server, h}, log)
-		h.started = g
-		return g, err
-	})
 	loaded, err := ctx.App(appName)
 	if err != nil {
 		return err
 	}
 	a := loaded.(*app)
+	if err := a.claims.addPlaces(p.Storage); err != nil {
+		return err
+	}
+	h.start = sync.OnceValues(func() (*running, error) {
+		g, err := startGateway(ctx, p, place{server, h}, a.claims, log)
+		h.started = g
+		return g, err
+	})
 	a.starts = append(a.starts, func() error {
 		_, err := h.start()
 		return err

@@ -36,14 +36,19 @@ type running struct {
 	state *state
 }
 
-func startGateway(ctx caddy.Context, p *config.Plan, at place, log *zap.Logger) (*running, error) {
+func startGateway(ctx caddy.Context, p *config.Plan, at place, taken *claims, log *zap.Logger) (*running, error) {
 	shared, _, err := states.LoadOrNew(p.Storage, func() (caddy.Destructor, error) { return openState(p.Storage) })
 	if err != nil {
+		reclaimStores(p.Storage.Issuer)
 		return nil, err
 	}
 	s := shared.(*state)
 	r := &running{gateway: assemble(p, s, log), state: s}
 	r.place = at
+	// One database can be written in two ways, which only its ID shows.
+	if err := taken.add(s.store.ID(), p.Storage.Issuer, p.Storage.StoreName); err != nil {
+		return nil, errors.Join(err, r.stop())
+	}
 	if err := registerMetrics(ctx.GetMetricsRegistry(), s.metrics); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
@@ -58,8 +63,20 @@ func startGateway(ctx caddy.Context, p *config.Plan, at place, log *zap.Logger) 
 // stop lets go of the state, which is closed if no other config holds it.
 func (r *running) stop() error {
 	r.state.removeGateway(r.gateway)
-	_, err := states.Delete(r.plan.Storage)
+	closed, err := states.Delete(r.plan.Storage)
+	if closed {
+		reclaimStores(r.plan.Storage.Issuer)
+	}
 	return err
+}
+
+// reclaimStores gives the running gateways back what an issuer that is gone took from them.
+func reclaimStores(gone string) {
+	for _, g := range runningGateways("") {
+		if s := g.stores; s.owner.Issuer != gone {
+			reclaim(s.store, s.secrets, s.owner)
+		}
+	}
 }
 
 // registerMetrics runs at each load, since each config has its own registry.

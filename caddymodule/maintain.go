@@ -2,6 +2,7 @@ package caddymodule
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"go.uber.org/zap"
@@ -20,7 +21,7 @@ func (s *state) startMaintenance() {
 	s.cancel = cancel
 	s.every(ctx, store.SyncInterval, "following the database", s.store.Sync)
 	s.every(ctx, store.SyncInterval, "keeping the signing keys", s.onNewest(func(ctx context.Context, g *gateway) error {
-		return s.keyring.Maintain(ctx, time.Now(), g.plan.KeySchedule)
+		return s.keyring.Maintain(ctx, s.store.Now(), g.plan.KeySchedule)
 	}))
 	s.every(ctx, gate.WatchInterval, "watching streams", func(context.Context) error {
 		s.streams.Watch()
@@ -33,10 +34,21 @@ func (s *state) startMaintenance() {
 		return g.custody.SaveUnsaved(ctx)
 	}))
 	s.every(ctx, time.Minute, "recording when grants were used", s.store.SaveUse)
+	s.every(ctx, time.Second, "comparing clocks", s.compareClocks)
+	sweptAt := time.Now()
 	s.every(ctx, sweepInterval, "deleting expired records", func(ctx context.Context) error {
 		s.verified.Sweep(time.Now())
-		return s.store.Sweep(ctx, time.Now())
+		elapsed := time.Since(sweptAt)
+		sweptAt = time.Now()
+		return s.store.SweepBehind(ctx, s.store.Now(), elapsed)
 	})
+}
+
+func (s *state) compareClocks(context.Context) error {
+	if offset := s.store.ClockOffset(); offset != 0 {
+		return fmt.Errorf("this host's clock and the database's differ by %s: synchronize them", offset.Abs().Round(time.Second))
+	}
+	return nil
 }
 
 // onNewest makes a job that needs a config, and does nothing while there is none.
@@ -60,6 +72,9 @@ func (s *state) every(ctx context.Context, interval time.Duration, name string, 
 			err := job(ctx)
 			if ctx.Err() != nil {
 				return
+			}
+			if store.IsDown(err) {
+				err = nil // The store logs its own outage, once for all jobs.
 			}
 			switch {
 			case err != nil && !failing:

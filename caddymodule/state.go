@@ -15,6 +15,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
+	"github.com/orglatch/orglatch/caddymodule/internal/signin"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 )
 
@@ -43,10 +44,13 @@ type state struct {
 	last *gateway
 }
 
-// limits holds two budgets per address: for work, and for lines in the audit log.
+// limits holds the budgets of each address. They are separate, so that one machine
+// with a wrong key cannot keep its neighbours from signing in.
 type limits struct {
-	setting    config.RateLimit
-	work, logs *throttle.Limiter
+	setting           config.RateLimit
+	signIns, failures *throttle.Limiter
+	// rejectedCodes counts the codes that GitHub refuses, and logs the refusals in the audit log.
+	rejectedCodes, logs *throttle.Limiter
 }
 
 // githubLink is the state that holds for one GitHub app only.
@@ -76,7 +80,9 @@ func (s *state) limitsFor(setting config.RateLimit) limits {
 	}
 	s.limits = limits{setting: setting}
 	if !setting.Off {
-		s.limits.work = throttle.New(setting.Requests, setting.Window, clientAddress)
+		s.limits.signIns = throttle.New(setting.Requests, setting.Window, clientAddress)
+		s.limits.failures = throttle.New(setting.Requests, setting.Window, clientAddress)
+		s.limits.rejectedCodes = throttle.New(signin.RejectedCodesFor(setting.Requests), setting.Window, clientAddress)
 		s.limits.logs = throttle.New(setting.Requests, setting.Window, clientAddress)
 	}
 	return s.limits

@@ -8,6 +8,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -21,6 +22,8 @@ type stores struct {
 	store   *store.Store
 	secrets *secrets.Store
 	keyring *token.Keyring
+	// owner is who has claimed both.
+	owner secrets.Owner
 }
 
 func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {
@@ -33,6 +36,10 @@ func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {
 	s := &stores{secrets: &secrets.Store{Backend: backend, Observe: metrics.SecretsCall}}
 	if err := s.openDatabase(ctx, where, metrics); err != nil {
 		return nil, errors.Join(err, backend.Close())
+	}
+	s.owner = secrets.Owner{Issuer: where.Issuer, DatabaseID: s.store.ID(), Database: where.StoreName, Secrets: where.Secrets.String()}
+	if err := claim(ctx, s.store, s.secrets, s.owner); err != nil {
+		return nil, errors.Join(refusal.Cause(err), s.close())
 	}
 	if err := s.openKeyring(ctx, where); err != nil {
 		return nil, errors.Join(refusal.Cause(err), s.close())
@@ -56,6 +63,11 @@ func (s *stores) openDatabase(ctx context.Context, where config.Storage, metrics
 	}
 	opts := where.StoreOptions()
 	opts.Observe = metrics.StoreCall
+	opts.Outages = &outage.Tracker{
+		Began: "the database cannot be used. Callers get 503 and keep their tokens",
+		Ended: "the database can be used again",
+		Log:   currentLog, SetFailing: metrics.Failing("store"),
+	}
 	s.store, err = store.Open(ctx, opts)
 	return err
 }
@@ -69,6 +81,10 @@ func (s *stores) openKeyring(ctx context.Context, where config.Storage) (err err
 		if err := markInUse(ctx, s.secrets); err != nil {
 			return err
 		}
+	}
+	// Of two issuers that found the secrets unclaimed at the same moment, the later has won.
+	if err := s.secrets.CheckOwner(ctx, s.owner); err != nil {
+		return err
 	}
 	// Making keys can take longer than the store's copy in memory is trusted.
 	return s.store.Sync(ctx)

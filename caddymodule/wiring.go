@@ -21,7 +21,6 @@ import (
 func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	link := s.githubLinkFor(p.App)
 	limits := s.limitsFor(p.RateLimit)
-	limiter := limits.work
 	g := &gateway{
 		plan:   p,
 		stores: s.stores,
@@ -45,18 +44,20 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 
 	bearers := &bearer.Chain{
 		Issuer: p.Table.Issuer, Keys: p.Keys, AcceptGitHubTokens: p.AcceptGitHubTokens,
-		Keyring: s.keyring, Verified: s.verified, Store: s.store, Members: g.members, Limiter: limiter, Metrics: s.metrics,
+		Keyring: s.keyring, Verified: s.verified, Store: s.store, Members: g.members, Limiter: limits.failures, Metrics: s.metrics,
 	}
 	site := pages.New(p.Issuer, p.Brand)
 	_, hasWebApp, _ := p.Table.Match("/")
 	g.signin = &signin.Server{
 		Issuer: p.Table.Issuer, SessionTTL: p.SessionTTL, HasWebApp: hasWebApp, Scopes: p.Scopes, WebhookSecret: p.WebhookSecret,
 		Store: s.store, Keyring: s.keyring, GitHub: link.client, Members: g.members,
-		Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
+		SignIns: limits.signIns, Failures: limits.failures, RejectedCodes: limits.rejectedCodes,
+		Pages: site, Audit: g.audit, Log: log,
 	}
 	g.oauth = &oauth.Server{
 		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP,
-		Store: s.store, Keyring: s.keyring, Members: g.members, Pages: site, Limiter: limiter, Audit: g.audit, Log: log,
+		Store: s.store, Keyring: s.keyring, Members: g.members, Pages: site, Audit: g.audit, Log: log,
+		SignIns: limits.signIns, Failures: limits.failures,
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"flag"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -19,6 +20,8 @@ import (
 	"github.com/orglatch/orglatch/upstream/fakegithub"
 )
 
+var killRounds = flag.Int("kill-rounds", 50, "how often the gateway is killed, on each store")
+
 func TestKillingTheGatewayLosesAndRevivesNothing(t *testing.T) {
 	t.Parallel()
 	for _, kind := range []string{"sqlite", "postgres"} {
@@ -32,7 +35,7 @@ func TestKillingTheGatewayLosesAndRevivesNothing(t *testing.T) {
 			c := s.Register()
 			chains := [][]rig.Tokens{{c.SignIn("member")}, {c.SignIn("member")}, {c.SignIn("teammate")}}
 			random, outcomes := rand.New(rand.NewPCG(1, 2)), map[string]int{}
-			for range 50 {
+			for range *killRounds {
 				killRound(s, c, chains, random, outcomes)
 			}
 			for _, chain := range chains {

@@ -32,6 +32,13 @@ func TestTheRateLimitIsPerClientAddressAndSparesSignedInUsers(t *testing.T) {
 		t.Errorf("statuses %v, with %d calls to GitHub", junk, len(s.GitHub.Requests()))
 	}
 	const registration = `{"redirect_uris":["` + rig.Redirect + `"]}`
+	// The failures have cost the neighbours no sign-in, and a dead token is still told so.
+	neighbour, dead := s.SignIn("teammate")
+	neighbour.Revoke(dead.Refresh).Expect(200)
+	neighbour.Refresh(dead.Refresh).Expect(400, "invalid_grant")
+	for range 10 {
+		s.Post("/oauth/register", "", registration)
+	}
 	for _, reply := range []rig.Reply{s.Post("/oauth/register", "", registration), s.Browser().Get(c.AuthorizeURL()), s.Get("/auth/github/authorize", ""),
 		s.Get("/mcp", "junk"), c.Refresh("junk"), c.Revoke("junk"), s.Post("/api/auth/session/exchange", "", "{}")} {
 		equal(t, "has Retry-After", reply.Expect(429, "rate_limit").Header.Get("Retry-After") != "", true)

@@ -31,6 +31,15 @@ type Server struct {
 // free port. Without PostgreSQL it fails the test in CI, and skips it elsewhere.
 func Start(t testing.TB, address string) *Server {
 	t.Helper()
+	s := prepare(t, address)
+	s.run("initdb", "--username=orglatch", "--auth=password", "--pwfile=password", "--encoding=UTF8", "--no-locale", "--no-sync")
+	s.Run()
+	return s
+}
+
+// prepare makes a server's directory, with no data in it yet.
+func prepare(t testing.TB, address string) *Server {
+	t.Helper()
 	s := &Server{t: t, bin: findBinaries(t), Address: address}
 	if address == "" {
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -50,8 +59,6 @@ func Start(t testing.TB, address string) *Server {
 	if os.Geteuid() == 0 {
 		s.check(exec.Command("chown", "-R", "nobody", dir).Run())
 	}
-	s.run("initdb", "--username=orglatch", "--auth=password", "--pwfile=password", "--encoding=UTF8", "--no-locale", "--no-sync")
-	s.Run()
 	return s
 }
 
@@ -86,13 +93,20 @@ func (s *Server) Stop() {
 // NewDatabase creates an empty database, and returns its connection string.
 func (s *Server) NewDatabase() string {
 	s.t.Helper()
+	name := fmt.Sprintf("test%d", s.databases.Add(1))
+	s.exec("CREATE DATABASE " + name)
+	return s.dsn(name)
+}
+
+func (s *Server) exec(statements ...string) {
+	s.t.Helper()
 	db, err := sql.Open("pgx", s.dsn("postgres"))
 	s.check(err)
 	defer db.Close()
-	name := fmt.Sprintf("test%d", s.databases.Add(1))
-	_, err = db.Exec("CREATE DATABASE " + name)
-	s.check(err)
-	return s.dsn(name)
+	for _, statement := range statements {
+		_, err := db.Exec(statement)
+		s.check(err)
+	}
 }
 
 func (s *Server) dsn(database string) string {

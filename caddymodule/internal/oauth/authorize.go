@@ -27,7 +27,7 @@ func (s *Server) Authorize(w http.ResponseWriter, r *http.Request) {
 
 // authorize returns only the errors that the client cannot be told of.
 func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
-	if err := s.Limiter.Take(r.Context()); err != nil {
+	if err := s.SignIns.Take(r.Context()); err != nil {
 		return err
 	}
 	p, decision, err := s.readAuthorization(w, r)

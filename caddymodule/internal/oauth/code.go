@@ -33,7 +33,7 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 	if err := req.checkCode(code); err != nil {
 		return nil, err
 	}
-	now := time.Now()
+	now := s.Store.Now()
 	refreshToken := s.refreshToken(code.GrantID, token.NewSecret())
 	g := store.Grant{ID: code.GrantID, UserID: code.UserID, ClientID: code.ClientID, ClientName: req.client.Name,
 		Resource: code.Resource, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}

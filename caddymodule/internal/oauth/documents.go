@@ -83,7 +83,7 @@ func (s *Server) afterFailedFetch(ctx context.Context, stored store.Client, fail
 	case errors.Is(failure, errTooManyFetches):
 		return store.Client{}, refusal.New(refusal.Throttled, "rate_limited", "The gateway is fetching too many applications' metadata documents to fetch this one. Try again in a moment.")
 	case errors.Is(failure, errUnreachable):
-		s.Limiter.Penalize(ctx, unreachablePenalty)
+		s.SignIns.Penalize(ctx, unreachablePenalty)
 	case !stored.FetchedAt.IsZero():
 		// Its owner has withdrawn or broken it. Without a date, the old copy cannot serve
 		// in a later outage.

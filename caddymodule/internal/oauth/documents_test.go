@@ -88,7 +88,7 @@ func TestAWithdrawnDocumentDoesNotComeBackInAnOutage(t *testing.T) {
 func TestAnUnreachableDocumentCostsItsAskerExtra(t *testing.T) {
 	run(t, func(f *fixture) {
 		f.useDocument().status = http.StatusBadGateway
-		f.Limiter = throttle.New(unreachablePenalty+1, time.Hour, address)
+		f.SignIns = throttle.New(unreachablePenalty+1, time.Hour, address)
 		f.ask("").want(400)
 		f.ask("").want(429)
 	})

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/url"
-	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
@@ -46,7 +45,7 @@ func (s *Server) issueCode(ctx context.Context, a authorization, granted github.
 	}
 	code := token.NewSecret()
 	record := store.Code{Hash: store.Hash(code), GrantID: token.NewID(), UserID: user.ID, ClientID: a.ClientID,
-		Resource: res.URL, Challenge: a.Challenge, Expires: time.Now().Add(codeTTL)}
+		Resource: res.URL, Challenge: a.Challenge, Expires: s.Store.Now().Add(codeTTL)}
 	if !a.ImpliedURI {
 		record.RedirectURI = a.RedirectURI
 	}

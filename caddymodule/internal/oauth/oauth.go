@@ -69,17 +69,24 @@ type Server struct {
 	Keyring *token.Keyring
 	Members Members
 	Pages   *pages.Pages
-	Limiter *throttle.Limiter
 	Audit   *audit.Log
 	Log     *zap.Logger
+
+	// Each address has a budget for registrations and authorization requests, and one for failures.
+	SignIns, Failures *throttle.Limiter
 }
 
-// refuse answers a failed call to the token or revocation endpoint. Only
-// failures count against the rate limit, since hosted clients share addresses.
-func (s *Server) refuse(w http.ResponseWriter, r *http.Request, event audit.Event, err error) {
-	if !refusal.Is(err, refusal.Unavailable) {
-		err = s.Limiter.Charge(r.Context(), err)
+// charge counts a failed call to the token or revocation endpoint, and returns what
+// to answer. Only failures count there, since hosted clients share addresses.
+func (s *Server) charge(ctx context.Context, failure error) error {
+	if refusal.Is(failure, refusal.Unavailable) {
+		return failure
 	}
+	return s.Failures.Charge(ctx, failure)
+}
+
+// refuse answers a failed call to the token or revocation endpoint.
+func (s *Server) refuse(w http.ResponseWriter, r *http.Request, event audit.Event, err error) {
 	event.Name, event.Err = "refusal", err
 	s.Audit.Record(r.Context(), event)
 	if refusal.Is(err, refusal.InvalidClient) {

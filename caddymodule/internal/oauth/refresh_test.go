@@ -20,18 +20,21 @@ func TestTheRulesOfRotation(t *testing.T) {
 		age, after, grace time.Duration
 		want              refreshVerdict
 	}{
-		"the live token":                 {hash: "live", client: "owner", want: refreshLive},
-		"from another client":            {hash: "live", client: "other", want: refreshOtherClient},
-		"at the idle limit":              {hash: "live", client: "owner", after: day, want: refreshLive},
-		"past the idle limit":            {hash: "live", client: "owner", after: day + 1, want: refreshExpired},
-		"past the absolute limit":        {hash: "live", client: "owner", age: 3 * day, after: 1, want: refreshExpired},
-		"spent, with no grace":           {hash: "previous", client: "owner", want: refreshReused},
-		"spent, at the end of the grace": {hash: "previous", client: "owner", grace: time.Minute, after: time.Minute, want: refreshRetried},
-		"spent, past the grace":          {hash: "previous", client: "owner", grace: time.Minute, after: time.Minute + 1, want: refreshReused},
-		"the grace is the owner's alone": {hash: "previous", client: "other", grace: time.Minute, want: refreshReused},
-		"the grace is for the last one":  {hash: "older", client: "owner", grace: time.Minute, want: refreshReused},
-		"the grace extends no limit":     {hash: "previous", client: "owner", grace: time.Minute, age: 3 * day, after: 1, want: refreshExpired},
-		"spent and expired":              {hash: "previous", client: "owner", after: 9 * day, want: refreshReused},
+		"the live token":                    {hash: "live", client: "owner", want: refreshLive},
+		"from another client":               {hash: "live", client: "other", want: refreshOtherClient},
+		"at the idle limit":                 {hash: "live", client: "owner", after: day, want: refreshLive},
+		"past the idle limit":               {hash: "live", client: "owner", after: day + 1, want: refreshExpired},
+		"past the absolute limit":           {hash: "live", client: "owner", age: 3 * day, after: 1, want: refreshExpired},
+		"spent, with no grace":              {hash: "previous", client: "owner", want: refreshReused},
+		"spent, at the end of the grace":    {hash: "previous", client: "owner", grace: time.Minute, after: time.Minute, want: refreshRetried},
+		"spent, past the grace":             {hash: "previous", client: "owner", grace: time.Minute, after: time.Minute + 1, want: refreshReused},
+		"the grace is the owner's alone":    {hash: "previous", client: "other", grace: time.Minute, want: refreshReused},
+		"the grace is for the last one":     {hash: "older", client: "owner", grace: time.Minute, want: refreshReused},
+		"the grace extends no limit":        {hash: "previous", client: "owner", grace: time.Minute, age: 3 * day, after: 1, want: refreshExpired},
+		"spent, by a clock a little behind": {hash: "previous", client: "owner", grace: time.Second, after: -5 * time.Second, want: refreshRetried},
+		"spent, by a clock set back":        {hash: "previous", client: "owner", grace: time.Minute, after: -time.Hour, want: refreshUndated},
+		"live, by a clock set back":         {hash: "live", client: "owner", grace: time.Minute, after: -time.Hour, want: refreshLive},
+		"spent and expired":                 {hash: "previous", client: "owner", after: 9 * day, want: refreshReused},
 	} {
 		s := Settings{RefreshIdle: day, RefreshAbsolute: 3 * day, RefreshGrace: c.grace}
 		g := store.Grant{ClientID: "owner", RefreshHash: "live", PreviousHash: "previous", Created: rotated.Add(-c.age), Rotated: rotated, Expires: rotated.Add(30 * day)}
@@ -104,7 +107,7 @@ func TestOnlyACertainNoTellsAClientToDropItsTokens(t *testing.T) {
 func TestOnlyAClientsFailuresCountAgainstTheRateLimit(t *testing.T) {
 	run(t, func(f *fixture) {
 		_, live := f.signIn()
-		f.Limiter = throttle.New(1, time.Hour, address)
+		f.Failures = throttle.New(1, time.Hour, address)
 		f.user.verdict = errors.New("an outage")
 		f.renew(live, "").want(503)
 		f.user.verdict = nil
@@ -113,5 +116,22 @@ func TestOnlyAClientsFailuresCountAgainstTheRateLimit(t *testing.T) {
 		f.renew("unknown", "").want(400)
 		f.renew("unknown", "").want(429)
 		f.renew(live, "").want(200)
+
+		f.renew(live, "").want(400, "invalid_grant", "already used")
+		f.renew(live, "").want(400, "invalid_grant", "revoked")
+	})
+}
+
+func TestATokenNewerThanTheDatabaseRaisesNoAlarm(t *testing.T) {
+	run(t, func(f *fixture) {
+		accessToken, first := f.signIn()
+		backup, err := f.Store.Grant(f.t.Context(), f.claims(accessToken).GrantID)
+		expect.NoError(f.t, err)
+		second := f.renew(first, "").field("refresh_token")
+		expect.NoError(f.t, f.Store.UpdateGrant(f.t.Context(), backup, store.Hash(second)))
+
+		f.renew(second, "").want(400, "invalid_grant", "restored from a backup")
+		f.renew(first, "").want(400, "invalid_grant") // The restore had revived it.
+		expect.Equal(f.t, "alarms", f.audited("reuse"), nil)
 	})
 }

@@ -33,7 +33,7 @@ func (s *Server) Register(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration, error) {
-	if err := s.Limiter.Take(r.Context()); err != nil {
+	if err := s.SignIns.Take(r.Context()); err != nil {
 		return nil, err
 	}
 	body, err := refusal.ReadBody(w, r, maxBody)

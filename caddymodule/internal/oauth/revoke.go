@@ -16,7 +16,7 @@ import (
 // grant with it; an access token goes alone.
 func (s *Server) Revoke(w http.ResponseWriter, r *http.Request) {
 	if err := s.revoke(w, r); err != nil {
-		s.refuse(w, r, audit.Event{}, err)
+		s.refuse(w, r, audit.Event{}, s.charge(r.Context(), err))
 		return
 	}
 	w.Header().Set("Cache-Control", "no-store")
@@ -66,7 +66,7 @@ func (s *Server) answerUnknownToken(ctx context.Context, c credentials) error {
 			return err
 		}
 	}
-	return s.Limiter.Take(ctx)
+	return s.Failures.Take(ctx)
 }
 
 func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *token.Claims) error {

@@ -12,6 +12,11 @@ func (s *Server) Token(w http.ResponseWriter, r *http.Request) {
 	var req tokenRequest
 	reply, err := s.token(w, r, &req)
 	if err != nil {
+		// A client whose grant has ended must hear that, or it would never sign in again.
+		_, wasOurs := s.readRefreshToken(req.get("refresh_token"))
+		if !wasOurs || refusal.From(err).Code != "invalid_grant" {
+			err = s.charge(r.Context(), err)
+		}
 		s.refuse(w, r, req.event, err)
 		return
 	}

@@ -13,9 +13,10 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
-// badCodePenalty, in units of the rate limit, keeps one address with made-up codes from
-// using up the 2,000 token requests an hour that GitHub allows the whole app.
-const badCodePenalty = 30
+// RejectedCodesFor returns how many codes of one address GitHub may reject, for a
+// rate limit of that many requests. It is few, so that made-up codes cannot use up
+// the 2,000 token requests an hour that GitHub allows the whole app.
+func RejectedCodesFor(requests int) int { return max(requests/30, 3) }
 
 // Callback receives the browser back from GitHub.
 func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
@@ -63,9 +64,12 @@ func (s *Server) redeemGitHubCode(ctx context.Context, query url.Values, verifie
 	if query.Get("code") == "" {
 		return github.Token{}, refusal.New(refusal.Malformed, "missing_code", "GitHub's reply is missing the code parameter. Start the sign-in again.")
 	}
+	if err := s.RejectedCodes.Check(ctx); err != nil {
+		return github.Token{}, err
+	}
 	granted, err := s.GitHub.Exchange(ctx, query.Get("code"), verifier)
 	if _, rejected := errors.AsType[github.OAuthError](err); rejected {
-		s.Limiter.Penalize(ctx, badCodePenalty)
+		s.RejectedCodes.Penalize(ctx, 1)
 	}
 	return granted, explainGitHub(err)
 }

@@ -88,13 +88,26 @@ func TestOnlyARefusedUserIsAskedToChooseAnAccountAndOnlyOnce(t *testing.T) {
 	})
 }
 
-func TestACodeThatGitHubRejectsCostsItsSenderExtra(t *testing.T) {
+func TestCodesThatGitHubRejectsHaveASmallBudgetOfTheirOwn(t *testing.T) {
 	run(t, func(f *fixture) {
-		f.limitTo(badCodePenalty + 2)
-		f.want(f.signIn(f.BeginWeb), 302, "/?auth=success")
-		back := strings.Replace(f.toGitHub(f.BeginWeb), "code=", "code=wrong", 1)
-		f.want(f.get(f.Callback, back), 302, "bad_verification_code")
+		f.limitTo(30)
+		wrong := func() string { return strings.Replace(f.toGitHub(f.BeginWeb), "code=", "code=wrong", 1) }
+		for range RejectedCodesFor(30) {
+			f.want(f.signIn(f.BeginWeb), 302, "/?auth=success")
+			f.want(f.get(f.Callback, wrong()), 302, "bad_verification_code")
+		}
+		f.want(f.get(f.Callback, wrong()), 429, "Too many")
+	})
+}
+
+func TestACallbackWithALiveTicketIsFree(t *testing.T) {
+	run(t, func(f *fixture) {
+		f.limitTo(1)
+		back := f.toGitHub(f.BeginWeb)
 		f.want(f.get(f.BeginWeb, issuer), 429, "Too many")
+		f.want(f.get(f.Callback, issuer+"?state=web.made-up"), 302, "expired")
+		f.want(f.get(f.Callback, issuer+"?state=web.made-up"), 429, "Too many")
+		f.want(f.get(f.Callback, back), 302, "/?auth=success")
 	})
 }
 

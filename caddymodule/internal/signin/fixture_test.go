@@ -111,7 +111,10 @@ func openState(t *testing.T) (*store.Store, *token.Keyring) {
 }
 
 func (f *fixture) limitTo(units int) {
-	f.Limiter = throttle.New(units, time.Hour, func(context.Context) string { return "127.0.0.1" })
+	budget := func(units int) *throttle.Limiter {
+		return throttle.New(units, time.Hour, func(context.Context) string { return "127.0.0.1" })
+	}
+	f.SignIns, f.Failures, f.RejectedCodes = budget(units), budget(units), budget(RejectedCodesFor(units))
 }
 
 func (f *fixture) changeUser(change func(*access.Record)) {

@@ -77,9 +77,12 @@ type Server struct {
 	GitHub  *github.Client
 	Members Members
 	Pages   *pages.Pages
-	Limiter *throttle.Limiter
 	Keyring *token.Keyring
 
 	Audit *audit.Log
 	Log   *zap.Logger
+
+	// Each address has a budget for the trips that it begins, one for its failed
+	// requests, and one for its codes that GitHub rejects.
+	SignIns, Failures, RejectedCodes *throttle.Limiter
 }

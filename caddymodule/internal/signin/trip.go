@@ -1,6 +1,7 @@
 package signin
 
 import (
+	"context"
 	"errors"
 	"net/http"
 	"time"
@@ -30,7 +31,7 @@ func (s *Server) beginOwn(w http.ResponseWriter, r *http.Request, flow string) {
 		s.Pages.RedirectToIssuer(w, r)
 		return
 	}
-	if err := s.Limiter.Take(r.Context()); err != nil {
+	if err := s.SignIns.Take(r.Context()); err != nil {
 		s.fail(w, r, flow, err)
 		return
 	}
@@ -62,6 +63,15 @@ func boundTicket(kind store.TicketKind, inURL, inCookie string) store.Ticket {
 	return store.Ticket{Kind: kind, ID: store.Hash(store.Hash(inURL) + inCookie)}
 }
 
+// takeTicket spends a ticket. No rate limit stands before it, since its trip was counted
+// when it began. It looks first, so that made-up tickets never queue for the writer.
+func (s *Server) takeTicket(ctx context.Context, t store.Ticket, data any) error {
+	if err := s.Store.ReadTicket(ctx, t, data); err != nil {
+		return err
+	}
+	return s.Store.TakeTicket(ctx, t, data)
+}
+
 // cookieFor names the cookie that goes with a value in a URL.
 func cookieFor(kind, inURL string) string { return kind + "_" + store.Hash(inURL)[:12] }
 
@@ -70,18 +80,14 @@ func (s *Server) resume(w http.ResponseWriter, r *http.Request, state string) (p
 	if state == "" {
 		return "", "", refusal.New(refusal.Malformed, "missing_state", "GitHub's reply is missing the state parameter. Start the sign-in again.")
 	}
-	if err := s.Limiter.Take(r.Context()); err != nil {
-		return "", "", err
-	}
 	verifier = s.Pages.Cookie(r, cookieFor("state", state))
-	err = s.Store.TakeTicket(r.Context(), boundTicket(store.PendingSignIn, state, verifier), &payload)
+	err = s.takeTicket(r.Context(), boundTicket(store.PendingSignIn, state, verifier), &payload)
 	if errors.Is(err, store.ErrNotFound) {
-		return "", "", refusal.New(refusal.Malformed, "bad_state", "This sign-in has expired, was already used, or was started in another browser. Start it again, with cookies allowed.")
+		return "", "", s.Failures.Charge(r.Context(), refusal.New(refusal.Malformed, "bad_state", "This sign-in has expired, was already used, or was started in another browser. Start it again, with cookies allowed."))
 	}
 	if err != nil {
 		return "", "", err
 	}
-	s.Limiter.Refund(r.Context()) // The trip was counted when it began.
 	s.Pages.DeleteCookie(w, cookieFor("state", state))
 	return payload, verifier, nil
 }

@@ -79,9 +79,6 @@ func (s *Server) redeemWebCode(w http.ResponseWriter, r *http.Request) (session,
 
 // takeWebCode spends the code in the request, if it belongs to this browser.
 func (s *Server) takeWebCode(w http.ResponseWriter, r *http.Request) (visitor, error) {
-	if err := s.Limiter.Take(r.Context()); err != nil {
-		return visitor{}, err
-	}
 	body, err := refusal.ReadBody(w, r, maxBody)
 	if err != nil {
 		return visitor{}, err
@@ -89,18 +86,17 @@ func (s *Server) takeWebCode(w http.ResponseWriter, r *http.Request) (visitor, e
 	var sent struct{ Code string }
 	err = json.Unmarshal(body, &sent)
 	if err != nil || s.Pages.CheckSameOrigin(r) != nil {
-		return visitor{}, invalidWebCode()
+		return visitor{}, s.Failures.Charge(r.Context(), invalidWebCode())
 	}
 	cookieName := cookieFor("code", sent.Code)
 	var v visitor
-	err = s.Store.TakeTicket(r.Context(), boundTicket(store.WebCode, sent.Code, s.Pages.Cookie(r, cookieName)), &v)
+	err = s.takeTicket(r.Context(), boundTicket(store.WebCode, sent.Code, s.Pages.Cookie(r, cookieName)), &v)
 	if errors.Is(err, store.ErrNotFound) {
-		return visitor{}, invalidWebCode()
+		return visitor{}, s.Failures.Charge(r.Context(), invalidWebCode())
 	}
 	if err != nil {
 		return visitor{}, err
 	}
-	s.Limiter.Refund(r.Context())
 	s.Pages.DeleteCookie(w, cookieName)
 	return v, nil
 }

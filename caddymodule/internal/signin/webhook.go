@@ -28,7 +28,7 @@ const (
 func (s *Server) Webhook(w http.ResponseWriter, r *http.Request) {
 	body, err := s.verifiedBody(w, r)
 	if err != nil {
-		err = s.Limiter.Charge(r.Context(), err)
+		err = s.Failures.Charge(r.Context(), err)
 		s.Audit.Record(r.Context(), audit.Event{Name: "webhook", Err: err})
 	} else {
 		// GitHub does not retry, so the work goes on if it hangs up.
@@ -69,7 +69,7 @@ func (s *Server) handleDelivery(ctx context.Context, h http.Header, body []byte)
 	}
 	// Each repeat costs calls with the user's token, and whoever has seen one can send it.
 	if n.Repeat != membership.FirstSeen {
-		if err := s.Limiter.Take(ctx); err != nil {
+		if err := s.Failures.Take(ctx); err != nil {
 			return err
 		}
 	}

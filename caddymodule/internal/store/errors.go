@@ -7,6 +7,8 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
 
+const causeDown = "store_down"
+
 var (
 	// ErrNotFound means that the record does not exist, or has expired.
 	ErrNotFound = errors.New("no such record")
@@ -23,8 +25,11 @@ func classify(err error) error {
 	case errors.Is(err, sql.ErrNoRows):
 		return ErrNotFound
 	}
-	return refusal.Down("store_down", "The gateway's database", err)
+	return refusal.Down(causeDown, "The gateway's database", err)
 }
+
+// IsDown reports whether err says that the database could not be used.
+func IsDown(err error) bool { return err != nil && refusal.From(err).Cause == causeDown }
 
 // changed turns the result of a statement that changed no row into ErrConflict.
 func changed(result sql.Result, err error) error {

@@ -18,6 +18,8 @@ type Grant struct {
 	// RefreshHash is the hash of the one live refresh token. That token was
 	// derived from its predecessor, whose hash is PreviousHash, and from Salt.
 	RefreshHash, PreviousHash, Salt string
+	// Generation counts the rotations.
+	Generation int64
 
 	Created, Rotated, Used time.Time
 	// AccessUntil is when the last of its access tokens expires.
@@ -27,11 +29,11 @@ type Grant struct {
 }
 
 const grantColumns = `id, user_id, client_id, client_name, resource, refresh_hash, previous_hash, salt,
-	created_at, rotated_at, used_at, access_until, expires_at`
+	created_at, rotated_at, used_at, access_until, expires_at, generation`
 
 func (g *Grant) fields() []any {
 	return []any{&g.ID, &g.UserID, &g.ClientID, &g.ClientName, &g.Resource, &g.RefreshHash, &g.PreviousHash, &g.Salt,
-		millis{&g.Created}, millis{&g.Rotated}, millis{&g.Used}, millis{&g.AccessUntil}, millis{&g.Expires}}
+		millis{&g.Created}, millis{&g.Rotated}, millis{&g.Used}, millis{&g.AccessUntil}, millis{&g.Expires}, &g.Generation}
 }
 
 // Filter selects the grants that match all of its non-zero fields.
@@ -94,10 +96,10 @@ func (s *Store) UpdateGrant(ctx context.Context, g Grant, liveHash string) error
 	if s.batch != nil {
 		execOnce = s.batch.execOnce
 	}
-	return execOnce(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8,
+	return execOnce(ctx, `UPDATE grants SET refresh_hash = $3, previous_hash = $4, salt = $5, rotated_at = $6, used_at = $7, expires_at = $8, generation = $10,
 			access_until = CASE WHEN access_until > $9 THEN access_until ELSE $9 END
 		WHERE id = $1 AND refresh_hash = $2`,
-		g.ID, liveHash, g.RefreshHash, g.PreviousHash, g.Salt, at(g.Rotated), at(g.Used), at(g.Expires), at(g.AccessUntil))
+		g.ID, liveHash, g.RefreshHash, g.PreviousHash, g.Salt, at(g.Rotated), at(g.Used), at(g.Expires), at(g.AccessUntil), g.Generation)
 }
 
 // RevokeGrants ends the grants that f selects, with their access tokens and the

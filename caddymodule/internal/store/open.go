@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 )
 
 // Options says which database to open.
@@ -13,6 +15,8 @@ type Options struct {
 	SQLite, Postgres string
 	// Observe, if set, is told how long each read and write took.
 	Observe func(op string, took time.Duration)
+	// Outages, if set, is told the result of each Sync, and of each write that fails.
+	Outages *outage.Tracker
 }
 
 // Open opens the database, migrates it and loads the mirror.
@@ -29,5 +33,6 @@ func Open(ctx context.Context, opts Options) (*Store, error) {
 		_ = s.Close()
 		return nil, fmt.Errorf("reading the database: %w", err)
 	}
+	s.outages = opts.Outages
 	return s, nil
 }

@@ -3,15 +3,17 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"fmt"
 	"io/fs"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
-
 )
 
 // migrationLock is the advisory lock under which a replica migrates.
@@ -37,13 +39,41 @@ func parseDSN(dsn string) (*pgx.ConnConfig, error) {
 		return nil, errors.New("this is not a PostgreSQL connection string: write one such as postgres://user:password@host:5432/database?sslmode=verify-full, with special characters in the password percent-encoded")
 	}
 	if config.ConnectTimeout == 0 {
-		config.ConnectTimeout = queryTimeout
+		// A host that is silent must leave the others their turn within one query's time.
+		config.ConnectTimeout = queryTimeout / time.Duration(countHosts(config))
 	}
+	// A standby fails every write, and may not have heard of a revocation.
+	config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	return config, nil
 }
 
-func postgresPool(config *pgx.ConnConfig) *sql.DB {
-	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+func countHosts(config *pgx.ConnConfig) int {
+	hosts := map[string]bool{fmt.Sprint(config.Host, ":", config.Port): true}
+	for _, other := range config.Fallbacks {
+		hosts[fmt.Sprint(other.Host, ":", other.Port)] = true
+	}
+	return len(hosts)
+}
+
+// postgresPools opens pools whose connections can be given up all at once.
+type postgresPools struct {
+	config *pgx.ConnConfig
+	// round rises at each reconnect. A connection of an earlier round is not used again.
+	round atomic.Int64
+}
+
+func (p *postgresPools) reconnect() { p.round.Add(1) }
+
+func (p *postgresPools) dropOutdated(_ context.Context, conn *pgx.Conn) error {
+	if conn.PgConn().CustomData()["round"] != p.round.Load() {
+		return driver.ErrBadConn
+	}
+	return nil
+}
+
+func (p *postgresPools) open() *sql.DB {
+	db := stdlib.OpenDB(*p.config, stdlib.OptionResetSession(p.dropOutdated), stdlib.OptionAfterConnect(func(ctx context.Context, conn *pgx.Conn) error {
+		conn.PgConn().CustomData()["round"] = p.round.Load()
 		// A replica that freezes in a transaction must not keep its locks from the
 		// others, and the single-use updates rely on waiting for a row, not failing.
 		_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '5s'; SET default_transaction_isolation = 'read committed'`)
@@ -59,7 +89,8 @@ func (s *Store) openPostgres(ctx context.Context, dsn string) error {
 	if err != nil {
 		return err
 	}
-	s.reader, s.writer, s.follower = limit(postgresPool(config), 8), limit(postgresPool(config), 8), limit(postgresPool(config), 1)
+	s.postgres = &postgresPools{config: config}
+	s.reader, s.writer, s.follower = limit(s.postgres.open(), 8), limit(s.postgres.open(), 8), limit(s.postgres.open(), 1)
 	if err := s.migratePostgres(ctx); err != nil {
 		return errors.Join(err, s.Close())
 	}
@@ -71,7 +102,7 @@ func (s *Store) openPostgres(ctx context.Context, dsn string) error {
 func (s *Store) migratePostgres(ctx context.Context) error {
 	conn, err := s.follower.Conn(ctx)
 	if err != nil {
-		return fmt.Errorf("check the connection string, and that the server is up: %w", err)
+		return fmt.Errorf("check the connection string, and that one of its servers is up and writable: %w", err)
 	}
 	defer conn.Close()
 	if _, err := conn.ExecContext(ctx, `SELECT pg_advisory_lock($1)`, migrationLock); err != nil {
@@ -79,7 +110,7 @@ func (s *Store) migratePostgres(ctx context.Context) error {
 	}
 	var before int
 	_ = conn.QueryRowContext(ctx, `SELECT MAX(version_id) FROM orglatch_schema`).Scan(&before) // A new database has no such table.
-	err = migrate(ctx, goose.DialectPostgres, s.writer)
+	err = s.migrate(ctx, goose.DialectPostgres)
 	if err == nil && before == 1 {
 		// Replicas of schema 1 serve from memory for this long yet. Nothing may be revoked
 		// behind their backs, so no replica of this release starts until they have stopped.
@@ -95,7 +126,7 @@ func readPostgres(ctx context.Context, dsn string) (*sql.DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db := postgresPool(config)
+	db := (&postgresPools{config: config}).open()
 	if err := classify(db.QueryRowContext(ctx, `SELECT 1 WHERE to_regclass('gateway_keys') IS NOT NULL`).Scan(new(int))); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

@@ -7,6 +7,9 @@ import (
 )
 
 func (s *Store) queryRow(ctx context.Context, query string, args []any, into ...any) error {
+	if err := s.checkBarred(); err != nil {
+		return err
+	}
 	defer s.timed("read", time.Now())
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
@@ -74,6 +77,17 @@ func list[T any](ctx context.Context, s *Store, fields func(*T) []any, query str
 // write runs work in a transaction. Until the commit, a slow database or a
 // caller who leaves rolls it back, so a failed request has spent nothing.
 func (s *Store) write(caller context.Context, work func(context.Context, *sql.Tx) error) error {
+	if err := s.checkBarred(); err != nil {
+		return err
+	}
+	err := s.transact(caller, work)
+	if IsDown(err) && caller.Err() == nil {
+		s.outages.Report(err)
+	}
+	return err
+}
+
+func (s *Store) transact(caller context.Context, work func(context.Context, *sql.Tx) error) error {
 	defer s.timed("write", time.Now())
 	ctx, cancel := context.WithCancel(context.WithoutCancel(caller))
 	defer cancel()

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"embed"
 	"fmt"
 	"io/fs"
@@ -13,13 +12,12 @@ import (
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-func migrate(ctx context.Context, dialect goose.Dialect, db *sql.DB, opts ...goose.ProviderOption) error {
+func (s *Store) migrate(ctx context.Context, dialect goose.Dialect) error {
 	files, err := fs.Sub(migrations, "migrations")
 	if err != nil {
 		return err
 	}
-	opts = append(opts, goose.WithDisableGlobalRegistry(true), goose.WithTableName("orglatch_schema"))
-	provider, err := goose.NewProvider(dialect, db, files, opts...)
+	provider, err := goose.NewProvider(dialect, s.writer, files, goose.WithDisableGlobalRegistry(true), goose.WithTableName("orglatch_schema"))
 	if err != nil {
 		return err
 	}
@@ -27,9 +25,17 @@ func migrate(ctx context.Context, dialect goose.Dialect, db *sql.DB, opts ...goo
 	if err != nil {
 		return err
 	}
+	if err := checkSchema(found, known); err != nil {
+		return err
+	}
+	s.schema = known
+	_, err = provider.Up(ctx)
+	return err
+}
+
+func checkSchema(found, known int64) error {
 	if found > known {
 		return fmt.Errorf("its schema has version %d, and this release knows up to %d: run a newer orglatch, or restore a backup from before the upgrade", found, known)
 	}
-	_, err = provider.Up(ctx)
-	return err
+	return nil
 }

@@ -44,7 +44,7 @@ func (s *Store) openSQLite(ctx context.Context, path string) error {
 	s.statements = &sync.Map{}
 	err = checkSQLite(ctx, s.writer)
 	if err == nil {
-		err = migrate(ctx, goose.DialectSQLite3, s.writer)
+		err = s.migrate(ctx, goose.DialectSQLite3)
 	}
 	if err != nil {
 		_ = s.Close()

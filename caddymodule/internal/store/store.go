@@ -12,7 +12,10 @@ import (
 	"encoding/hex"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 )
 
 const (
@@ -43,6 +46,17 @@ type Store struct {
 	anonymousTurn   chan struct{}
 	anonymousWrites int
 	observe         func(op string, took time.Duration)
+	outages         *outage.Tracker
+	// postgres is nil on SQLite.
+	postgres *postgresPools
+
+	id string
+	me Owner
+	// schema is the newest version that this release knows.
+	schema int64
+	// barred holds an error while the database has a newer schema or another owner.
+	barred      atomic.Pointer[error]
+	clockOffset atomic.Int64
 }
 
 // Hash is how codes, refresh tokens and client secrets are stored. They are

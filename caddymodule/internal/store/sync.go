@@ -14,18 +14,20 @@ const (
 	maxLag = 5 * time.Second
 )
 
-// Ping reports whether the database answers and the mirror is current.
+// Ping reports whether the database answers, is not read-only, and the mirror is current.
 func (s *Store) Ping(ctx context.Context) error {
-	var seq int64
-	if err := s.queryRow(ctx, `SELECT seq FROM change_counter`, nil, &seq); err != nil {
+	if _, err := s.readStatus(ctx, s.reader); err != nil {
 		return err
 	}
 	return s.Current(time.Now())
 }
 
 // Current returns an Unavailable refusal while the mirror is so far behind that
-// it may have missed a revocation.
+// it may have missed a revocation, or the database is no longer this replica's to use.
 func (s *Store) Current(now time.Time) error {
+	if err := s.checkBarred(); err != nil {
+		return err
+	}
 	if lag := now.Sub(*s.mirror.syncedAt.Load()); lag > maxLag {
 		return classify(fmt.Errorf("out of reach for %s", lag.Round(time.Second)))
 	}
@@ -34,23 +36,33 @@ func (s *Store) Current(now time.Time) error {
 
 // Sync brings the mirror up to date with what any replica has written.
 func (s *Store) Sync(ctx context.Context) error {
+	err := s.sync(ctx)
+	if ctx.Err() == nil {
+		s.outages.Report(err)
+	}
+	return err
+}
+
+func (s *Store) sync(ctx context.Context) error {
 	m := s.mirror
 	m.syncing.Lock()
 	defer m.syncing.Unlock()
 	start := time.Now()
-	seq, keysSeq, err := s.readChanges(ctx)
+	st, err := s.readStatus(ctx, s.follower)
 	if err != nil {
 		return err
 	}
+	s.noteClock(st.clock, time.Now())
+	s.answerChallenge(ctx, st.ownership)
 	// The failure must last until a restart. If Sync went on when the counter had caught
 	// up again, it would miss all that was written meanwhile.
-	if seq < m.seq {
+	if st.seq < m.seq {
 		m.rewound = true
 	}
 	if m.rewound {
 		return classify(errors.New("it has gone back in time, as after a restore: restart the gateway"))
 	}
-	if seq > m.seq {
+	if st.seq > m.seq {
 		// Catching up after a long break may take more than one query's time.
 		ctx, cancel := context.WithTimeout(ctx, 10*queryTimeout)
 		defer cancel()
@@ -61,31 +73,27 @@ func (s *Store) Sync(ctx context.Context) error {
 			return err
 		}
 	}
-	m.seq = seq
-	m.keysSeq.Store(keysSeq)
+	m.seq = st.seq
+	m.keysSeq.Store(st.keysSeq)
 	m.syncedAt.Store(&start)
 	return nil
 }
 
 // load fills a new mirror. Users are left to be read on first use.
 func (s *Store) load(ctx context.Context) error {
-	seq, keysSeq, err := s.readChanges(ctx)
+	if err := s.loadID(ctx); err != nil {
+		return err
+	}
+	st, err := s.readStatus(ctx, s.follower)
 	if err != nil {
 		return err
 	}
-	s.mirror.seq = seq
-	s.mirror.keysSeq.Store(keysSeq)
+	s.mirror.seq = st.seq
+	s.mirror.keysSeq.Store(st.keysSeq)
 	if err := s.loadRevocations(ctx, 0); err != nil {
 		return err
 	}
 	return s.Sync(ctx)
-}
-
-func (s *Store) readChanges(ctx context.Context) (seq, keysSeq int64, err error) {
-	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
-	defer cancel()
-	err = s.follower.QueryRowContext(ctx, `SELECT seq, keys_seq FROM change_counter`).Scan(&seq, &keysSeq)
-	return seq, keysSeq, classify(err)
 }
 
 func (s *Store) loadRevocations(ctx context.Context, after int64) error {

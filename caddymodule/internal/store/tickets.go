@@ -21,25 +21,28 @@ func (s *Store) PutTicket(ctx context.Context, t Ticket, data any, expires time.
 	if t.Kind == PendingSignIn {
 		exec = s.execAnonymous
 	}
-	return exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, at(expires))
+	return exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, s.shared(expires))
 }
 
 // ClaimTicket is PutTicket that fails with ErrConflict while the ticket is live.
+// Tickets of one kind last about equally long. So one that would outlast the new one
+// by far was dated before the clock was set back, and gives way.
 func (s *Store) ClaimTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
-	return s.execOnce(ctx, upsertTicket+` WHERE tickets.expires_at <= $5`, t.Kind, t.ID, asJSON{data}, at(expires), at(time.Now()))
+	return s.execOnce(ctx, upsertTicket+` WHERE tickets.expires_at <= $5 OR tickets.expires_at > $6`,
+		t.Kind, t.ID, asJSON{data}, s.shared(expires), at(s.Now()), s.shared(expires.Add(time.Minute)))
 }
 
 // ReadTicket reads a live ticket's data, or returns ErrNotFound.
 func (s *Store) ReadTicket(ctx context.Context, t Ticket, data any) error {
 	return s.queryRow(ctx, `SELECT data FROM tickets WHERE kind = $1 AND id = $2 AND expires_at > $3`,
-		[]any{t.Kind, t.ID, at(time.Now())}, asJSON{data})
+		[]any{t.Kind, t.ID, at(s.Now())}, asJSON{data})
 }
 
 // TakeTicket is ReadTicket that deletes the ticket. One caller gets it.
 func (s *Store) TakeTicket(ctx context.Context, t Ticket, data any) error {
 	return s.write(ctx, func(ctx context.Context, tx *sql.Tx) error {
 		return tx.QueryRowContext(ctx, `DELETE FROM tickets WHERE kind = $1 AND id = $2 AND expires_at > $3 RETURNING data`,
-			t.Kind, t.ID, at(time.Now())).Scan(asJSON{data})
+			t.Kind, t.ID, at(s.Now())).Scan(asJSON{data})
 	})
 }
 

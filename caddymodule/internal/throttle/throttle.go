@@ -61,19 +61,41 @@ func (l *Limiter) TakeAs(ctx context.Context, userID int64) error {
 		fullAt = now
 	}
 	fullAt = fullAt.Add(l.unit)
-	if wait := fullAt.Sub(now) - l.window; wait > 0 {
-		err := refusal.New(refusal.Throttled, "rate_limited", "Too many anonymous or failed requests came from your address. Wait and try again, or ask the operator to raise rate_limit.")
-		err.RetryAfter = wait
+	if err := l.checkAhead(fullAt.Sub(now)); err != nil {
 		return err
 	}
 	l.fullAt.Add(key, fullAt)
 	return nil
 }
 
+// Check is Take that spends nothing, for work that is paid for only if it fails.
+func (l *Limiter) Check(ctx context.Context) error {
+	if l == nil {
+		return nil
+	}
+	key := l.addressOf(ctx)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	fullAt, ok := l.fullAt.Get(key)
+	if !ok {
+		return nil
+	}
+	return l.checkAhead(time.Until(fullAt.Add(l.unit)))
+}
+
+func (l *Limiter) checkAhead(ahead time.Duration) error {
+	if ahead <= l.window {
+		return nil
+	}
+	err := refusal.New(refusal.Throttled, "rate_limited", "Too many anonymous or failed requests came from your address. Wait and try again, or ask the operator to raise rate_limit.")
+	err.RetryAfter = ahead - l.window
+	return err
+}
+
 // Refund gives back the unit that Take spent, for work that turned out not to be anonymous.
 func (l *Limiter) Refund(ctx context.Context) { l.adjust(ctx, -1) }
 
-// Penalize spends further units after Take, for work that turned out to be costly.
+// Penalize spends units after Take or Check, for work that turned out to be costly.
 func (l *Limiter) Penalize(ctx context.Context, units int) { l.adjust(ctx, units) }
 
 // adjust changes what an address has spent, by one window at most.
@@ -84,9 +106,11 @@ func (l *Limiter) adjust(ctx context.Context, units int) {
 	key := l.addressOf(ctx)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if fullAt, ok := l.fullAt.Get(key); ok {
-		l.fullAt.Add(key, fullAt.Add(min(time.Duration(units)*l.unit, l.window)))
+	fullAt, _ := l.fullAt.Get(key)
+	if now := time.Now(); fullAt.Before(now) {
+		fullAt = now
 	}
+	l.fullAt.Add(key, fullAt.Add(min(time.Duration(units)*l.unit, l.window)))
 }
 
 // Charge spends a unit on a failed request. It returns the failure, or the

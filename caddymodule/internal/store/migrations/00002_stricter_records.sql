@@ -5,3 +5,18 @@
 
 -- +goose Up
 ALTER TABLE changes RENAME TO change_counter;
+
+-- One row, which says whose database this is (see owner.go).
+CREATE TABLE ownership (
+    database_id TEXT NOT NULL,
+    issuer      TEXT NOT NULL,
+    process     TEXT NOT NULL,
+    challenger  TEXT NOT NULL
+);
+INSERT INTO ownership (database_id, issuer, process, challenger) VALUES ('', '', '', '');
+
+-- One row, with the time that sweeps have reached (see sweep.go).
+CREATE TABLE sweeps (reached BIGINT NOT NULL);
+INSERT INTO sweeps (reached) VALUES (0);
+
+ALTER TABLE grants ADD COLUMN generation BIGINT NOT NULL DEFAULT 0;
