@@ -95,7 +95,7 @@ func TestACommandActsOnEveryGatewayThoughOneFails(t *testing.T) {
 	for _, c := range []struct {
 		command, printed string
 		status           int
-	}{{"users block", "Blocked member", 403}, {"users unblock", "Unblocked member", 200}, {"grants revoke --user", "", 200}, {"users forget", "Forgot member", 401}} {
+	}{{"users block", "Blocked member", 403}, {"users unblock", "Unblocked member", 200}, {"grants revoke --user", "", 200}, {"users forget", "Forgot member", 403}} {
 		out, err := s.CLI(append(strings.Fields(c.command), "member")...)
 		if err == nil {
 			t.Errorf("%s: the exit code is 0", c.command)

@@ -65,7 +65,10 @@ func prepare(t testing.TB, address string) *Server {
 func findBinaries(t testing.TB) string {
 	t.Helper()
 	if path, err := exec.LookPath("initdb"); err == nil {
-		return filepath.Dir(path)
+		// Often only some of PostgreSQL's programs are linked into the PATH.
+		if target, err := filepath.EvalSymlinks(path); err == nil {
+			return filepath.Dir(target)
+		}
 	}
 	if found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb"); len(found) > 0 {
 		return filepath.Dir(found[len(found)-1])

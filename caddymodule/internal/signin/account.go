@@ -69,7 +69,7 @@ func (s *Server) accountHolder(ctx context.Context, cookie string) (*access.Reco
 	}
 	var visit accountVisit
 	err := json.Unmarshal([]byte(text), &visit)
-	if err != nil || time.Now().After(visit.Expires) {
+	if err != nil || !visit.isCurrent(s.Store.Now()) {
 		return nil, errNoVisit
 	}
 	u, err := s.Store.ReloadUser(ctx, visit.UserID)
@@ -82,12 +82,18 @@ func (s *Server) accountHolder(ctx context.Context, cookie string) (*access.Reco
 	return u, nil
 }
 
+// isCurrent is false too for a visit that began in the future, before the clock was set back.
+func (v accountVisit) isCurrent(now time.Time) bool {
+	left := v.Expires.Sub(now)
+	return left >= 0 && left <= accountTTL+time.Minute
+}
+
 func (s *Server) finishAccount(w http.ResponseWriter, r *http.Request, granted github.Token) (next string, err error) {
 	u, err := s.Members.Admit(r.Context(), membership.SignIn{Token: granted, Policy: s.Members.Site(), Flow: flowAccount})
 	if err != nil {
 		return "", err
 	}
-	visit, err := json.Marshal(accountVisit{visitor{u.ID, u.SessionEpoch}, time.Now().Add(accountTTL)})
+	visit, err := json.Marshal(accountVisit{visitor{u.ID, u.SessionEpoch}, s.Store.Now().Add(accountTTL)})
 	if err != nil {
 		return "", err
 	}

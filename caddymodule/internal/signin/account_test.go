@@ -97,3 +97,11 @@ func TestALinkCannotPutItsOwnWordsOnTheAccountPage(t *testing.T) {
 		f.want(f.get(f.Account, issuer+f.signIn(f.Account).Header().Get("Location")), 200, "Our reason.")
 	})
 }
+
+func TestAClockThatIsSetBackStretchesNoVisit(t *testing.T) {
+	began := time.Unix(1_800_000_000, 0)
+	visit := accountVisit{Expires: began.Add(accountTTL)}
+	for after, want := range map[time.Duration]bool{-time.Hour: false, -time.Second: true, accountTTL: true, accountTTL + 1: false} {
+		expect.Equal(t, after.String(), visit.isCurrent(began.Add(after)), want)
+	}
+}

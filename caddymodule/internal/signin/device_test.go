@@ -106,3 +106,14 @@ func TestSlowDownAddsFiveSecondsOrWhatGitHubNames(t *testing.T) {
 		expect.Equal(t, named.String(), slowedDown(5*time.Second, named), want)
 	}
 }
+
+func TestADeviceFlowFromBeforeTheClockWasSetBackGivesWay(t *testing.T) {
+	run(t, func(f *fixture) {
+		later := time.Now().Add(time.Hour)
+		stale := deviceFlow{UserCode: "stale", Started: later.UnixMilli(), NextPoll: later.UnixMilli()}
+		expect.NoError(f.t, f.Store.PutTicket(f.t.Context(), deviceTicket(memberID), stale, later.Add(15*time.Minute)))
+		expect.Equal(f.t, "the old flow", f.pollAfter(0), "expired")
+		expect.NoError(f.t, f.fake.ApproveDevice(f.startDevice(), "member"))
+		expect.Equal(f.t, "a new one", f.pollAfter(time.Second), "success")
+	})
+}

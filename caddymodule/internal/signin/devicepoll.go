@@ -39,20 +39,19 @@ func (s *Server) PollDevice(w http.ResponseWriter, r *http.Request, caller *memb
 
 func (s *Server) poll(ctx context.Context, caller *membership.Caller) (pollReply, error) {
 	pending, ticket := pollReply{Status: "pending"}, deviceTicket(caller.UserID)
-	var flow deviceFlow
-	err := s.Store.ReadTicket(ctx, ticket, &flow)
+	flow, err := s.readDeviceFlow(ctx, ticket)
 	if errors.Is(err, store.ErrNotFound) {
 		return pollReply{Status: "expired", Reason: "The code has expired, or no sign-in is under way. Start a new one."}, nil
 	}
 	if err != nil {
 		return pollReply{}, err
 	}
-	if time.Now().UnixMilli() < flow.NextPoll {
+	if s.Store.Now().UnixMilli() < flow.NextPoll {
 		return pending, nil
 	}
 	// Whoever moves NextPoll on is the one who asks GitHub.
 	held := flow
-	held.NextPoll = time.Now().Add(flow.Interval + pollHold).UnixMilli()
+	held.NextPoll = s.Store.Now().Add(flow.Interval + pollHold).UnixMilli()
 	err = s.Store.SwapTicket(ctx, ticket, flow, held)
 	if errors.Is(err, store.ErrConflict) {
 		return pending, nil
@@ -67,12 +66,12 @@ func (s *Server) poll(ctx context.Context, caller *membership.Caller) (pollReply
 	switch {
 	case answer == "slow_down":
 		flow.Interval = slowedDown(flow.Interval, interval)
-		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(flow.Interval))
+		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(s.Store.Now(), flow.Interval))
 	case answer == "authorization_pending":
-		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(flow.Interval))
+		return pending, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(s.Store.Now(), flow.Interval))
 	case err != nil && !answered: // GitHub is down, or has asked for a pause.
 		wait := max(flow.Interval, refusal.From(err).RetryAfter)
-		return pollReply{}, errors.Join(err, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(wait)))
+		return pollReply{}, errors.Join(err, s.Store.SwapTicket(ctx, ticket, held, flow.nextPollIn(s.Store.Now(), wait)))
 	}
 	// The flow is over. If the ticket cannot be deleted, the next poll finds the code spent.
 	defer func() { _ = s.Store.ReleaseTicket(ctx, ticket, held) }()
