@@ -65,5 +65,6 @@ func wantBarred(t *testing.T, s *Store) {
 	wantOutage(t, "Current", s.Current(time.Now()))
 	wantOutage(t, "Ping", s.Ping(ctx))
 	wantOutage(t, "a read", errOf(s.Grant(ctx, "kept")))
+	wantOutage(t, "a list", errOf(s.Keys(ctx)))
 	wantOutage(t, "a write", s.RevokeToken(ctx, "jti", in(time.Hour)))
 }

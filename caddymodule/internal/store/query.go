@@ -68,6 +68,9 @@ func collect[T any](ctx context.Context, db querier, fields func(*T) []any, quer
 
 // list is collect as one bounded read.
 func list[T any](ctx context.Context, s *Store, fields func(*T) []any, query string, args ...any) ([]T, error) {
+	if err := s.checkBarred(); err != nil {
+		return nil, err
+	}
 	defer s.timed("read", time.Now())
 	ctx, cancel := context.WithTimeout(ctx, queryTimeout)
 	defer cancel()
