@@ -2,13 +2,10 @@ package bearer
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"strings"
 	"time"
 	"unique"
-
-	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
@@ -16,28 +13,9 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-const maxVerified = 150_000
-
-// Verified remembers which JWTs have a good signature, and nothing more: expiry,
-// revocation and the key's standing are checked on every request.
-type Verified struct {
-	claims *lru.Cache[[sha256.Size]byte, *token.Claims]
-}
-
-// NewVerified returns an empty cache.
-func NewVerified() *Verified {
-	claims, _ := lru.New[[sha256.Size]byte, *token.Claims](maxVerified) // Fails only for a size below 1.
-	return &Verified{claims}
-}
-
-// Sweep forgets the tokens that have expired by now.
-func (v *Verified) Sweep(now time.Time) {
-	for _, key := range v.claims.Keys() {
-		if claims, ok := v.claims.Peek(key); ok && claims.Expires <= now.Unix() {
-			v.claims.Remove(key)
-		}
-	}
-}
+// looksLikeJWT goes by the encoded start of a JSON object. Counting dots would not
+// do, since some GitHub tokens have two as well.
+func looksLikeJWT(bearer string) bool { return strings.HasPrefix(bearer, "ey") }
 
 // verify returns the claims of a JWT that we signed, from memory if it can.
 func (c *Chain) verify(caller *membership.Caller) (*token.Claims, error) {
@@ -58,18 +36,18 @@ func (c *Chain) verify(caller *membership.Caller) (*token.Claims, error) {
 }
 
 func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.Time) error {
-	// Every JWT starts like this. Some GitHub tokens have two dots as well.
-	if !strings.HasPrefix(caller.Bearer, "ey") {
-		return errNext
-	}
 	claims, err := c.verify(caller)
 	if errors.Is(err, token.ErrNotOurs) {
-		return errNext
+		return c.Limiter.Charge(ctx, unknown())
 	}
 	if err != nil {
 		return err
 	}
-	caller.Kind, caller.UserID, caller.Login, caller.Client, caller.Claims = access.OAuth, claims.UserID, claims.Login, claims.ClientID, claims
+	caller.Claims = claims
+	caller.UserID = claims.UserID
+	caller.Login = claims.Login
+	caller.Client = claims.ClientID
+	caller.Kind = access.OAuth
 	if claims.Type == token.Session {
 		caller.Kind = access.Session
 	}
@@ -79,7 +57,8 @@ func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.
 	return c.checkRevocation(ctx, claims)
 }
 
-// checkRevocation goes by the token's IDs, since its text has several spellings.
+// checkRevocation goes by the token's IDs and not by its digest, since one token
+// can be encoded in several ways that all verify.
 func (c *Chain) checkRevocation(ctx context.Context, claims *token.Claims) error {
 	if !c.Keyring.Trusts(claims.KeyID) || c.Store.Revoked(claims.ID, claims.GrantID) {
 		return refusal.New(refusal.InvalidToken, "revoked", "The token was revoked. Sign in again.")

@@ -1,18 +1,13 @@
 package bearer
 
 import (
-	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
-	"github.com/orglatch/orglatch/caddymodule/internal/github"
-	"github.com/orglatch/orglatch/caddymodule/internal/membership"
-	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
@@ -53,18 +48,4 @@ func KeyDigest(text string) (sum [sha256.Size]byte, err error) {
 		return sum, errors.New("the key has spaces or characters that a bearer cannot carry: " + fix)
 	}
 	return digest(text), nil
-}
-
-// automationKey looks keys up by digest, so timing tells nothing about them.
-func (c *Chain) automationKey(ctx context.Context, caller *membership.Caller, _ time.Time) (err error) {
-	key, ok := c.Keys[caller.Digest]
-	if !ok {
-		return errNext
-	}
-	caller.Kind, caller.Login, caller.Client = access.AutomationKey, key.User.Name, key.Name
-	caller.UserID, err = c.Members.UserID(ctx, key.User)
-	if errors.Is(err, github.ErrNoSuchName) {
-		return refusal.New(refusal.Unproven, "unknown_login", "This key acts as %s, and GitHub shows no such login. Ask the operator to correct it, or to write it as %[1]s:<numeric ID>.", key.User.Name)
-	}
-	return err
 }
