@@ -2,17 +2,18 @@ package access
 
 // Decide says whether a bearer passes a policy.
 func Decide(q Question) Decision {
-	switch r := q.Record; {
+	r := q.Record
+	switch {
 	case r.Blocked:
 		return refuse(blocked())
 	case q.Bearer.Kind == GitHubToken:
-		return decideWithToken(&evidence{&q, q.Bearer.Proof, q.Now})
+		return decideWithToken(newEvidence(&q, q.Bearer.Proof))
 	case r.Link == Linked:
-		return decideWithToken(&evidence{&q, &r.Proof, q.Now})
+		return decideWithToken(newEvidence(&q, &r.Proof))
 	case r.Proof.Suspended:
 		return refuse(Suspended())
 	case q.Bearer.Kind == AutomationKey:
-		return decideUncheckedKey(&evidence{&q, &Proof{}, q.Now})
+		return decideUncheckedKey(newEvidence(&q, &Proof{}))
 	}
 	return decideWithoutToken(&q)
 }
@@ -28,6 +29,7 @@ func decideWithToken(e *evidence) Decision {
 	case e.proof.Suspended:
 		return Decision{Missing: []string{Account}}
 	case raw && e.Record.Proof.Suspended && e.proof.Revision < e.Record.Proof.Revision:
+		// The user was suspended after GitHub last answered this token.
 		return Decision{Missing: []string{Account}}
 	}
 
@@ -39,7 +41,8 @@ func decideWithToken(e *evidence) Decision {
 	if d.Outcome != Passed {
 		return d
 	}
-	if lacking := e.proof.Token.Lacks(e.Policy.Scopes); lacking != "" && !raw {
+	lacking := e.proof.Token.Lacks(e.Policy.Scopes)
+	if lacking != "" && !raw {
 		return refuse(lacksScope(e.Bearer.Kind, e.login(), lacking))
 	}
 
@@ -69,7 +72,9 @@ func (e *evidence) worthAsking(knowsAccount bool) (facts []string) {
 
 // decideWithoutToken is for our JWTs, when GitHub cannot be asked about their user.
 func decideWithoutToken(q *Question) Decision {
-	r, e := q.Record, &evidence{q, &Proof{}, q.Now}
+	r := q.Record
+	// With no token to renew it, the proof on record does not count.
+	e := newEvidence(q, &Proof{})
 	inHand := q.Bearer.Kind == OAuth && q.Now.Unix() < q.Bearer.Expires
 	switch {
 	case r.Link == Forgotten, r.Link == Lost && !inHand:

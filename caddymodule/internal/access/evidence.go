@@ -12,8 +12,8 @@ const (
 	// APILag is how long GitHub's API may go on showing a membership after the
 	// webhook that told of its end.
 	APILag = time.Minute
-	// shortLife is that of a yes within APILag, and of an Unproven answer, so that
-	// somebody who has just authorized SAML gets in.
+	// shortLife is how long an answer counts that may soon change: a yes within
+	// APILag of a webhook, or an Unproven whose user may be authorizing SAML now.
 	shortLife = 5 * time.Second
 )
 
@@ -23,6 +23,10 @@ type evidence struct {
 	proof *Proof
 	// asOf is the moment at which the facts must have been current.
 	asOf time.Time
+}
+
+func newEvidence(q *Question, proof *Proof) *evidence {
+	return &evidence{Question: q, proof: proof, asOf: q.Now}
 }
 
 // isCurrent reports whether something learnt at that time still counts.
@@ -45,7 +49,8 @@ func (e *evidence) lifeOfYes() time.Duration {
 	return e.Terms.Recheck
 }
 
-// life returns how long a fact counts. It is 0 for one that is overtaken.
+// life returns how long a fact counts. It is 0 for one that is missing, or that
+// later news has put in doubt.
 func (e *evidence) life(g *Group, f *Fact) time.Duration {
 	if f == nil || f.Standing == Doubted || !e.isAbout(g, f) {
 		return 0
@@ -72,11 +77,10 @@ func (e *evidence) life(g *Group, f *Fact) time.Duration {
 
 // isAbout reports whether a fact is about the org and team that g means today.
 func (e *evidence) isAbout(g *Group, f *Fact) bool {
-	differ := func(a, b int64) bool { return a != 0 && b != 0 && a != b }
 	if g.TeamID != 0 && f.TeamID != g.TeamID {
 		return false
 	}
-	return !differ(f.OrgID, e.Terms.IDs.Org(*g)) && !differ(f.TeamID, e.Terms.IDs.Team(*g))
+	return !idsConflict(f.OrgID, e.Terms.IDs.Org(*g)) && !idsConflict(f.TeamID, e.Terms.IDs.Team(*g))
 }
 
 // fact returns what counts about a group, or nil.
@@ -104,8 +108,7 @@ func (e *evidence) isAging(g *Group) bool {
 
 // Aging lists the facts of the bearer's proof that are missing or past half their life.
 func Aging(q Question) []string {
-	e := evidence{&q, cmp.Or(q.Bearer.Proof, &q.Record.Proof), q.Now}
-	return e.aging()
+	return newEvidence(&q, cmp.Or(q.Bearer.Proof, &q.Record.Proof)).aging()
 }
 
 func (e *evidence) aging() (facts []string) {

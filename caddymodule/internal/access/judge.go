@@ -21,7 +21,8 @@ func (e *evidence) judge() Decision {
 // what all of them miss, so that GitHub is asked once.
 func (e *evidence) judgeNarrower(soFar Decision) Decision {
 	for _, rule := range e.Policy.Narrower {
-		switch d := e.judgeRule(rule); {
+		d := e.judgeRule(rule)
+		switch {
 		case d.Outcome == Refused && soFar.Outcome == Passed:
 			return d
 		case d.Outcome == Undecided:
@@ -37,25 +38,26 @@ func (e *evidence) judgeRule(rule *Rule) Decision {
 		return Decision{Outcome: Passed}
 	}
 	var (
-		open Decision
+		undecided Decision
 		// reason is the fact that has the most to tell the user.
 		reason *Fact
 	)
 	for i := range rule.Groups {
-		switch f := e.fact(&rule.Groups[i]); {
+		f := e.fact(&rule.Groups[i])
+		switch {
 		case f == nil:
-			open.Missing = append(open.Missing, rule.Groups[i].Key)
+			undecided.Missing = append(undecided.Missing, rule.Groups[i].Key)
 		case f.Standing == Member:
 			return Decision{Outcome: Passed}
 		case f.Standing == Unproven, f.Remedy != "" && reason == nil:
 			reason = f
 		}
 	}
-	open.UnboundLogin = e.unboundLogin(rule)
+	undecided.UnboundLogin = e.unboundLogin(rule)
 
 	switch {
-	case len(open.Missing) > 0 || open.UnboundLogin != "":
-		return open
+	case len(undecided.Missing) > 0 || undecided.UnboundLogin != "":
+		return undecided
 	case reason == nil:
 		return refuse(notMember(rule, e.login()))
 	case reason.Standing == Unproven:
@@ -90,11 +92,13 @@ func (e *evidence) withPass(d Decision) Decision {
 	d.Pass = Pass{Login: e.login(), User: e.Record}
 	for i := range e.Terms.Groups {
 		g := &e.Terms.Groups[i]
-		switch f := e.fact(g); {
-		case f == nil || f.Standing != Member:
-		case d.Pass.Groups == "":
+		f := e.fact(g)
+		if f == nil || f.Standing != Member {
+			continue
+		}
+		if d.Pass.Groups == "" {
 			d.Pass.Groups, d.Pass.Org = g.Key, g.Org.Name
-		default:
+		} else {
 			d.Pass.Groups += "," + g.Key
 		}
 	}

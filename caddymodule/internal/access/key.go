@@ -40,7 +40,8 @@ func (e *evidence) wasLastSeenOutside() bool {
 	against := func(f *Fact) bool { return f != nil && (f.LastSeen() == NotMember || f.Standing == Unproven) }
 	outside := false
 	for _, g := range site.Groups {
-		switch f := proof.Fact(g.Key); {
+		f := proof.Fact(g.Key)
+		switch {
 		case against(f), against(proof.Fact(g.Org.Name)):
 			outside = true
 		case f.LastSeen() == Member:

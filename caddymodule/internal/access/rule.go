@@ -62,15 +62,18 @@ func (r *Rule) Check() error {
 	return nil
 }
 
+// idsConflict reports whether two IDs are both known, and differ.
+func idsConflict(a, b int64) bool { return a != 0 && b != 0 && a != b }
+
 // CheckIDs returns an error if r gives an org or a team another ID than one of all does.
 func (r *Rule) CheckIDs(all []*Rule) error {
 	for _, g := range r.Groups {
 		for _, other := range all {
 			for _, h := range other.Groups {
-				if g.Org.Name == h.Org.Name && g.Org.ID != h.Org.ID && g.Org.ID != 0 && h.Org.ID != 0 {
+				if g.Org.Name == h.Org.Name && idsConflict(g.Org.ID, h.Org.ID) {
 					return fmt.Errorf("the org %s has two IDs in this config, %d and %d: keep the right one", g.Org.Name, h.Org.ID, g.Org.ID)
 				}
-				if g.Key == h.Key && g.TeamID != h.TeamID && g.TeamID != 0 && h.TeamID != 0 {
+				if g.Key == h.Key && idsConflict(g.TeamID, h.TeamID) {
 					return fmt.Errorf("the team %s has two IDs in this config, %d and %d: keep the right one", g.Key, h.TeamID, g.TeamID)
 				}
 			}

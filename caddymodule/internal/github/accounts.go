@@ -2,7 +2,6 @@ package github
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"net/http"
 	"net/url"
@@ -76,7 +75,8 @@ func (c *Client) OrgHasMoved(ctx context.Context, token, name string, id int64) 
 
 func (r *reply) account() (Account, error) {
 	a := Account{ETag: r.header.Get("ETag")}
-	if r.status != http.StatusOK || json.Unmarshal(r.body, &a) != nil || a.ID <= 0 || a.Login == "" {
+	ok := r.decode(&a)
+	if !ok || a.ID <= 0 || a.Login == "" {
 		return Account{}, r.unexpected()
 	}
 	return a, nil

@@ -43,7 +43,8 @@ type Options struct {
 type Client struct {
 	app  App
 	opts Options
-	// patient is for the calls whose reply cannot be asked for again.
+	// patient waits longer than http. It is for the calls whose reply holds the
+	// only copy of a token.
 	http, patient *http.Client
 	pauses        *pauses
 }

@@ -3,6 +3,7 @@ package github
 import (
 	"context"
 	"errors"
+	"net/http"
 
 	"golang.org/x/oauth2"
 )
@@ -22,8 +23,8 @@ func (c *Client) CheckCredentials(ctx context.Context) error {
 
 // CheckAPI returns an error unless GitHub's REST API answers at the app's APIURL.
 func (c *Client) CheckAPI(ctx context.Context) error {
-	// Without a token, the refusal is what identifies it.
-	r, err := c.rest(ctx, call{endpoint: "user", method: "GET", path: "/user"})
+	// No token is sent, so a 401 in GitHub's form is the proof that it is GitHub.
+	r, err := c.rest(ctx, call{endpoint: "user", method: http.MethodGet, path: "/user"})
 	switch {
 	case errors.Is(err, ErrBadToken):
 		return nil

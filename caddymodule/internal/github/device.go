@@ -50,7 +50,9 @@ func (c *Client) StartDevice(ctx context.Context, scopes []string) (Device, erro
 		return Device{}, down(errors.New("incomplete reply to the start of a device flow"))
 	}
 	// Five seconds is the default of RFC 8628 §3.2.
-	return Device{r.DeviceCode, r.UserCode, r.VerificationURI, time.Now().Add(seconds(r.ExpiresIn)), cmp.Or(seconds(r.Interval), 5*time.Second)}, nil
+	interval := cmp.Or(seconds(r.Interval), 5*time.Second)
+	expires := time.Now().Add(seconds(r.ExpiresIn))
+	return Device{Code: r.DeviceCode, UserCode: r.UserCode, VerificationURI: r.VerificationURI, Expires: expires, Interval: interval}, nil
 }
 
 // PollDevice asks once whether the user has approved. Until then the error is an
@@ -71,7 +73,7 @@ func (c *Client) PollDevice(ctx context.Context, code string) (t Token, interval
 }
 
 func (c *Client) deviceCall(ctx context.Context, endpoint string, form url.Values) (r deviceReply, err error) {
-	defer func() { err = c.outcome("device", err) }()
+	defer func() { err = c.finishOAuthCall("device", err) }()
 	form.Set("client_id", c.app.ClientID)
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, endpoint, strings.NewReader(form.Encode()))
 	if err != nil {
@@ -87,7 +89,8 @@ func (c *Client) deviceCall(ctx context.Context, endpoint string, form url.Value
 	if err != nil {
 		return r, err
 	}
-	if err = json.Unmarshal(body, &r); r.Error != "" || resp.StatusCode != http.StatusOK {
+	err = json.Unmarshal(body, &r)
+	if r.Error != "" || resp.StatusCode != http.StatusOK {
 		return r, &oauth2.RetrieveError{Response: resp, Body: body, ErrorCode: r.Error}
 	}
 	return r, err

@@ -57,8 +57,8 @@ func secretRefused(err error) *refusal.Error {
 
 var addressInText = regexp.MustCompile(`\b(\d{1,3}\.){3}\d{1,3}\b|\b[0-9a-fA-F]{1,4}(:[0-9a-fA-F]{0,4}){2,7}`)
 
-// blockedByPolicy explains a 403 for the question whose token this is, which needs
-// no permission. Conditional Access and IP allow lists answer so.
+// blockedByPolicy explains a 403 for GET /user. That call needs no permission, so the
+// cause is a policy such as Conditional Access or an IP allow list.
 func (r *reply) blockedByPolicy() error {
 	address := ""
 	if parsed, err := netip.ParseAddr(addressInText.FindString(r.message())); err == nil {

@@ -2,7 +2,6 @@ package github
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -13,7 +12,8 @@ import (
 // Answer is what GitHub says when asked about a membership.
 type Answer int
 
-// The answers. Only the first four after Unchanged say who is a member.
+// The answers. Active, Absent, Pending and BillingManager say whether the user is a
+// member. Those from NeedsSSO on are reasons why GitHub would not say.
 const (
 	// Unchanged means that the ETag sent is current.
 	Unchanged Answer = iota
@@ -71,7 +71,8 @@ func (c *Client) FindTeam(ctx context.Context, token, org, slug string) (int64, 
 		return 0, c.withheld(r, org, token), nil
 	}
 	var team struct{ ID int64 }
-	if r.status != http.StatusOK || json.Unmarshal(r.body, &team) != nil || team.ID <= 0 {
+	ok := r.decode(&team)
+	if !ok || team.ID <= 0 {
 		return 0, Membership{}, r.unexpected()
 	}
 	return team.ID, Membership{}, nil
@@ -92,7 +93,8 @@ func (c *Client) membership(ctx context.Context, org string, call call) (Members
 		State, Role  string
 		Organization struct{ ID int64 }
 	}
-	if r.status != http.StatusOK || json.Unmarshal(r.body, &body) != nil {
+	ok := r.decode(&body)
+	if !ok {
 		return Membership{}, r.unexpected()
 	}
 	m := Membership{ETag: r.header.Get("ETag"), OrgID: body.Organization.ID}
@@ -120,7 +122,8 @@ func (c *Client) withheld(r *reply, org, token string) Membership {
 		}
 		return Membership{Answer: NeedsSSO, URL: link}
 	}
-	switch message := r.message(); {
+	message := r.message()
+	switch {
 	case strings.Contains(message, "SAML enforcement"):
 		return Membership{Answer: NeedsSSO, URL: c.app.URL + "/orgs/" + org + "/sso"}
 	case strings.Contains(message, "OAuth App access restrictions"):

@@ -72,7 +72,8 @@ func (c *Client) Exchange(ctx context.Context, code, verifier string) (Token, er
 // Refresh trades a refresh token for a new pair. GitHub ends both old tokens.
 func (c *Client) Refresh(ctx context.Context, refresh string) (Token, error) {
 	t, err := c.token(c.oauth(nil).TokenSource(withHTTP(ctx, c.patient), &oauth2.Token{RefreshToken: refresh}).Token())
-	switch code, answered := errors.AsType[OAuthError](err); {
+	code, answered := errors.AsType[OAuthError](err)
+	switch {
 	case code == "bad_refresh_token":
 		return t, ErrBadToken
 	case code == errBadCredentials:
@@ -87,7 +88,7 @@ func (c *Client) Refresh(ctx context.Context, refresh string) (Token, error) {
 const errBadCredentials OAuthError = "incorrect_client_credentials"
 
 func (c *Client) token(t *oauth2.Token, err error) (Token, error) {
-	err = c.outcome("token", err)
+	err = c.finishOAuthCall("token", err)
 	c.reportHealth(err)
 	if err == nil || errors.Is(err, errBadCredentials) {
 		c.opts.Credentials.Report(err)
@@ -98,23 +99,23 @@ func (c *Client) token(t *oauth2.Token, err error) (Token, error) {
 	return Token{Access: t.AccessToken, Refresh: t.RefreshToken, Expires: t.Expiry, Issued: time.Now()}, nil
 }
 
-// outcome counts a call made through x/oauth2, and replaces its error, which
-// quotes the reply.
-func (c *Client) outcome(endpoint string, err error) error {
+// finishOAuthCall counts a call of an OAuth endpoint. It replaces x/oauth2's error,
+// which quotes the reply and so might hold a token.
+func (c *Client) finishOAuthCall(endpoint string, err error) error {
 	failed, replied := errors.AsType[*oauth2.RetrieveError](err)
 	switch {
 	case err == nil:
-		c.observe(endpoint, http.StatusOK, -1)
+		c.observe(endpoint, http.StatusOK, unknownQuota)
 		return nil
 	case !replied:
-		c.observe(endpoint, 0, -1)
+		c.observe(endpoint, 0, unknownQuota)
 		if transport, ok := errors.AsType[*url.Error](err); ok {
 			return silent(transport)
 		}
 		return down(errNotGitHub)
 	}
 	r := &reply{status: failed.Response.StatusCode, header: failed.Response.Header, body: failed.Body}
-	c.observe(endpoint, r.status, -1)
+	c.observe(endpoint, r.status, unknownQuota)
 	if wait := r.pause(time.Now()); wait > 0 {
 		return rateLimited(wait)
 	}
@@ -128,7 +129,7 @@ func (c *Client) outcome(endpoint string, err error) error {
 func (c *Client) Revoke(ctx context.Context, token string) error {
 	r, err := c.rest(ctx, call{endpoint: "application_token", method: http.MethodDelete,
 		path:  fmt.Sprintf("/applications/%s/token", url.PathEscape(c.app.ClientID)),
-		token: c.app.ClientID, asApp: map[string]string{"access_token": token}})
+		asApp: true, body: map[string]string{"access_token": token}})
 	if err == nil && !slices.Contains([]int{http.StatusNoContent, http.StatusNotFound, http.StatusUnprocessableEntity}, r.status) {
 		return r.unexpected()
 	}

@@ -14,6 +14,9 @@ import (
 
 const maxPauses = 20_000
 
+// unknownQuota stands for the remaining quota when GitHub did not say.
+const unknownQuota = -1
+
 // pauses remembers which tokens GitHub has told to wait, and until when.
 type pauses struct {
 	until *lru.Cache[[sha256.Size]byte, time.Time]
@@ -43,7 +46,8 @@ func (r *reply) pause(now time.Time) time.Duration {
 	if seconds, err := strconv.Atoi(r.header.Get("Retry-After")); err == nil {
 		return bounded(time.Duration(seconds) * time.Second)
 	}
-	if reset, err := strconv.ParseInt(r.header.Get("X-RateLimit-Reset"), 10, 64); err == nil && remaining(r.header) == 0 {
+	reset, err := strconv.ParseInt(r.header.Get("X-RateLimit-Reset"), 10, 64)
+	if err == nil && remaining(r.header) == 0 {
 		return bounded(time.Unix(reset, 0).Sub(now))
 	}
 	message := strings.ToLower(r.message())
@@ -56,7 +60,7 @@ func (r *reply) pause(now time.Time) time.Duration {
 func remaining(h http.Header) int {
 	n, err := strconv.Atoi(h.Get("X-RateLimit-Remaining"))
 	if err != nil {
-		return -1
+		return unknownQuota
 	}
 	return n
 }

@@ -17,20 +17,25 @@ type call struct {
 	endpoint     string
 	method, path string
 	token, etag  string
-	// asApp is the JSON body of a call made with the app's own credentials.
-	asApp any
+	// asApp sends the app's own credentials in place of a user's token.
+	asApp bool
+	// body is sent as JSON.
+	body any
 }
 
-type reply struct {
-	status int
-	header http.Header
-	body   []byte
+// quotaOwner names whose rate limit the call counts against. It is "" for the
+// anonymous calls, which share one.
+func (c call) quotaOwner() string {
+	if c.asApp {
+		return "the app"
+	}
+	return c.token
 }
 
 // rest makes a call. Outages, rate limits, a refused token and a suspended account
 // come back as errors.
 func (c *Client) rest(ctx context.Context, call call) (*reply, error) {
-	if wait := c.pauses.left(call.token); wait > 0 {
+	if wait := c.pauses.left(call.quotaOwner()); wait > 0 {
 		return nil, rateLimited(wait)
 	}
 	r, err := c.send(ctx, call)
@@ -39,7 +44,7 @@ func (c *Client) rest(ctx context.Context, call call) (*reply, error) {
 		return nil, err
 	}
 	if wait := r.pause(time.Now()); wait > 0 {
-		c.pauses.start(call.token, wait)
+		c.pauses.start(call.quotaOwner(), wait)
 		return nil, rateLimited(wait)
 	}
 	switch {
@@ -51,7 +56,8 @@ func (c *Client) rest(ctx context.Context, call call) (*reply, error) {
 	return r, nil
 }
 
-// send returns a reply only if it is GitHub that speaks.
+// send returns an error for a 5xx, and for a reply that is not in GitHub's form,
+// such as a proxy's error page.
 func (c *Client) send(ctx context.Context, call call) (*reply, error) {
 	req, err := c.request(ctx, call)
 	if err != nil {
@@ -59,7 +65,7 @@ func (c *Client) send(ctx context.Context, call call) (*reply, error) {
 	}
 	resp, err := c.http.Do(req)
 	if err != nil {
-		c.observe(call.endpoint, 0, -1)
+		c.observe(call.endpoint, 0, unknownQuota)
 		return nil, silent(err)
 	}
 	defer resp.Body.Close()
@@ -80,8 +86,8 @@ func (c *Client) send(ctx context.Context, call call) (*reply, error) {
 
 func (c *Client) request(ctx context.Context, call call) (*http.Request, error) {
 	var body bytes.Buffer
-	if call.asApp != nil {
-		if err := json.NewEncoder(&body).Encode(call.asApp); err != nil {
+	if call.body != nil {
+		if err := json.NewEncoder(&body).Encode(call.body); err != nil {
 			return nil, err
 		}
 	}
@@ -91,8 +97,10 @@ func (c *Client) request(ctx context.Context, call call) (*http.Request, error) 
 	}
 	req.Header.Set("Accept", "application/vnd.github+json")
 	req.Header.Set("X-GitHub-Api-Version", "2022-11-28")
-	if call.asApp != nil {
+	if call.body != nil {
 		req.Header.Set("Content-Type", "application/json")
+	}
+	if call.asApp {
 		req.SetBasicAuth(c.app.ClientID, c.app.ClientSecret)
 	} else if call.token != "" {
 		req.Header.Set("Authorization", "Bearer "+call.token)
@@ -101,20 +109,4 @@ func (c *Client) request(ctx context.Context, call call) (*http.Request, error) 
 		req.Header.Set("If-None-Match", call.etag)
 	}
 	return req, nil
-}
-
-// message returns the text of one of GitHub's error bodies.
-func (r *reply) message() string {
-	var body struct{ Message string }
-	_ = json.Unmarshal(r.body, &body) // Any other body has no message.
-	return body.Message
-}
-
-// scopes returns the token's scopes, and whether it is of a kind that has any.
-func (r *reply) scopes(token string) (granted []string, scoped bool) {
-	header := r.header.Values("X-OAuth-Scopes")
-	if header == nil || !strings.HasPrefix(token, "gho_") && !strings.HasPrefix(token, "ghp_") {
-		return nil, false
-	}
-	return strings.Fields(strings.ReplaceAll(header[0], ",", " ")), true
 }

@@ -28,9 +28,11 @@ type Tracker struct {
 
 	mu      sync.Mutex // guards the fields below
 	failing bool
+	// calm is how long calls must work before this outage counts as over.
 	calm    time.Duration
 	endedAt time.Time
-	// ending runs from the first success after a failure.
+	// ending is started by the first success, and ends the outage unless a failure
+	// stops it.
 	ending *time.Timer
 }
 
