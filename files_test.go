@@ -14,20 +14,30 @@ import (
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
+// circular lists the packages whose files still use each other.
+var circular = []string{"custody", "gate", "membership", "store"}
+
 // Without cycles, a package can be read from its lowest file up, and no file needs
 // one that is still unread.
 func TestFilesDependOneWay(t *testing.T) {
-	for _, dir := range []string{"cmd/orglatch", "caddymodule", internal + "config", internal + "command", internal + "doctor"} {
-		uses := usesBetweenFiles(t, dir)
-		if len(uses) == 0 {
-			t.Errorf("no file of %s uses another, so this shows nothing", dir)
+	packages, err := filepath.Glob(internal + "*")
+	expect.NoError(t, err)
+	checked := 0
+	for _, dir := range append(packages, "cmd/orglatch", "caddymodule") {
+		if slices.Contains(circular, filepath.Base(dir)) {
+			continue
 		}
+		uses := usesBetweenFiles(t, dir)
+		checked += len(uses)
 		for _, file := range slices.Sorted(maps.Keys(uses)) {
 			if cycle := findCycle(uses, []string{file}); cycle != nil {
 				t.Errorf("files use each other: %s", strings.Join(cycle, " -> "))
 				break
 			}
 		}
+	}
+	if checked < 50 {
+		t.Errorf("only %d files were seen to use another, so this shows nothing", checked)
 	}
 }
 
