@@ -22,6 +22,8 @@ func (f *fixture) hold(r *http.Request, start string) (watch func() string) {
 			_, _ = io.WriteString(w, start)
 		}
 		<-r.Context().Done()
+		// The gate cancels first and audits afterwards, and the verdict needs that event.
+		time.Sleep(time.Nanosecond)
 	}
 	done := make(chan string, 1)
 	go func() { done <- f.send(r).verdict }()
@@ -30,7 +32,7 @@ func (f *fixture) hold(r *http.Request, start string) (watch func() string) {
 	return func() string {
 		f.wait(WatchInterval)
 		f.Streams.Watch()
-		synctest.Wait()
+		time.Sleep(time.Millisecond)
 		select {
 		case verdict := <-done:
 			expect.Equal(f.t, "requests still watched", len(f.Streams.all()), 0)
