@@ -29,10 +29,10 @@ func (s *Server) engine(method, route string, body request) (int, object) {
 	if endpoint == s.opts.Deny {
 		return denied()
 	}
-	versions := s.secrets[key]
+	versions := s.versionsAt(key, time.Now())
 	switch strings.Replace(method, http.MethodPost, http.MethodPut, 1) + " " + endpoint {
 	case "GET data":
-		return read(versions)
+		return read(s.versionsAt(key, time.Now().Add(-s.opts.ReadLag)))
 	case "PUT data":
 		return s.write(key, body.Data)
 	case "DELETE data":
@@ -49,14 +49,39 @@ func (s *Server) engine(method, route string, body request) (int, object) {
 			}
 		}
 	case "DELETE metadata":
-		delete(s.secrets, key)
+		versions = nil
 	default:
 		return refuse(http.StatusMethodNotAllowed, "1 error occurred:\n\t* unsupported operation\n\n")
+	}
+	s.set(key, versions)
+	return http.StatusNoContent, nil
+}
+
+// engineV1 has no endpoints: data/ is part of a secret's name.
+func (s *Server) engineV1(method, key string, body request) (int, object) {
+	versions := s.versionsAt(key, time.Now())
+	switch {
+	case method == http.MethodGet && len(versions) == 0:
+		return refuse(http.StatusNotFound)
+	case method == http.MethodGet:
+		return http.StatusOK, success("data", versions[0].data)
+	case method == http.MethodDelete:
+		s.set(key, nil)
+	default:
+		s.set(key, []version{{data: object{"data": body.Data}}})
 	}
 	return http.StatusNoContent, nil
 }
 
-func read(versions []*version) (int, object) {
+func (s *Server) describeMount() (int, object) {
+	options := object{"version": "2"}
+	if s.opts.KV1 {
+		options = nil
+	}
+	return http.StatusOK, success("data", object{"type": "kv", "options": options})
+}
+
+func read(versions []version) (int, object) {
 	if len(versions) == 0 {
 		return refuse(http.StatusNotFound)
 	}
@@ -71,15 +96,19 @@ func (s *Server) write(key string, data object) (int, object) {
 	if data == nil {
 		return refuse(http.StatusBadRequest, "no data provided")
 	}
-	v := &version{data: data, created: time.Now()}
+	if s.opts.CASRequired {
+		return refuse(http.StatusBadRequest, "check-and-set parameter required for this call")
+	}
+	v := version{data: data, created: time.Now()}
 	if s.opts.DeleteVersionAfter > 0 {
 		v.deleted = v.created.Add(s.opts.DeleteVersionAfter)
 	}
-	s.secrets[key] = append(s.secrets[key], v)
-	number := len(s.secrets[key])
+	versions := append(s.versionsAt(key, time.Now()), v)
+	number := len(versions)
 	if number > maxVersions {
-		s.secrets[key][number-maxVersions-1].data = nil
+		versions[number-maxVersions-1].data = nil
 	}
+	s.set(key, versions)
 	return http.StatusOK, success("data", v.metadata(number))
 }
 
@@ -87,8 +116,8 @@ func (s *Server) write(key string, data object) (int, object) {
 func (s *Server) Holding(text string) (n int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, versions := range s.secrets {
-		for _, v := range versions {
+	for key := range s.history {
+		for _, v := range s.versionsAt(key, time.Now()) {
 			if v.data != nil && strings.Contains(fmt.Sprint(v.data), text) {
 				n++
 			}

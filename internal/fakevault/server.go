@@ -37,23 +37,50 @@ type Options struct {
 	DeleteVersionAfter time.Duration
 	// Deny is an endpoint of the engine that the policy lacks, such as "destroy".
 	Deny string
+	// Folder, if set, is all that the policy of an issued token covers in the engine.
+	Folder string
+	// KV1 makes the engine one of version 1, and CASRequired sets its cas_required.
+	KV1, CASRequired bool
+	// HideMounts refuses to say what kind an engine is, as a strict proxy might.
+	HideMounts bool
+	// TokenUses is the roles' token_num_uses.
+	TokenUses int
+	// ReadLag is how far reads of secrets are behind the writes.
+	ReadLag time.Duration
 }
 
 // Server is an http.Handler.
 type Server struct {
-	mu      sync.Mutex // guards the fields below
-	opts    Options
-	secrets map[string][]*version
-	tokens  map[string]*token
-	jwt     string
-	logins  int
-	outage  http.Handler
+	mu       sync.Mutex // guards the fields below
+	opts     Options
+	history  map[string][]state
+	secretID string
+	// failedLogins counts the wrong secret IDs since the last good one.
+	failedLogins int
+	requests     []string
+	tokens       map[string]*token
+	jwt          string
+	logins       int
+	outage       http.Handler
+	readOnly     bool
 }
 
 // New returns a Server with no secrets.
 func New(opts Options) *Server {
 	opts.Mount, opts.TTL, opts.MaxTTL = cmp.Or(opts.Mount, "secret"), cmp.Or(opts.TTL, time.Hour), cmp.Or(opts.MaxTTL, 24*time.Hour)
-	return &Server{opts: opts, secrets: map[string][]*version{}, tokens: map[string]*token{}}
+	return &Server{opts: opts, history: map[string][]state{}, tokens: map[string]*token{}, secretID: SecretID}
+}
+
+// Requests counts the requests whose path has that text, those in an outage too.
+func (s *Server) Requests(text string) (n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, path := range s.requests {
+		if strings.Contains(path, text) {
+			n++
+		}
+	}
+	return n
 }
 
 // SetOutage makes h answer in the Server's place. With nil, the outage ends.
@@ -61,6 +88,13 @@ func (s *Server) SetOutage(h http.Handler) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.outage = h
+}
+
+// SetReadOnly makes the engine refuse every change, or take them again.
+func (s *Server) SetReadOnly(readOnly bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.readOnly = readOnly
 }
 
 // Remount moves the engine, with its secrets.
@@ -84,6 +118,7 @@ type request struct {
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.mu.Lock()
 	outage := s.outage
+	s.requests = append(s.requests, r.URL.Path)
 	s.mu.Unlock()
 	if outage != nil {
 		outage.ServeHTTP(w, r)
@@ -115,12 +150,22 @@ func (s *Server) answer(r *http.Request) (int, object) {
 		return s.appRoleLogin(body)
 	case route == "auth/"+s.opts.AuthPrefix+"kubernetes/login":
 		return s.kubernetesLogin(body)
-	case !s.isLive(id):
-		return denied()
+	case id == "":
+		return refuse(http.StatusForbidden, "permission denied")
+	case !s.use(id):
+		return refuse(http.StatusForbidden, "2 errors occurred:\n\t* permission denied\n\t* invalid token\n\n")
 	case route == "auth/token/lookup-self":
 		return s.lookUp(id)
 	case route == "auth/token/renew-self":
 		return s.renew(id)
+	case route == "sys/internal/ui/mounts/"+s.opts.Mount && !s.opts.HideMounts:
+		return s.describeMount()
+	case id != RootToken && (!mounted || !s.allows(r.Method, inEngine)):
+		return denied() // The policy is checked first, so a missing mount looks the same.
+	case mounted && s.readOnly && r.Method != http.MethodGet:
+		return refuse(http.StatusInternalServerError, "cannot write to readonly storage")
+	case mounted && s.opts.KV1:
+		return s.engineV1(r.Method, inEngine, body)
 	case mounted:
 		return s.engine(r.Method, inEngine, body)
 	}
