@@ -6,6 +6,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/outage"
+	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 )
 
 // outages follows each thing that the gateway depends on.
@@ -28,6 +29,15 @@ func newOutages(metrics *audit.Metrics) outages {
 			"the secrets store has gone back in time, as after a restore without the database, or serves reads from a lagging copy. Restore its latest state, or let the users concerned sign in again",
 			"the secrets store yields users' tokens again"),
 	}
+}
+
+// watchSecrets reports the outages of the secrets store.
+func watchSecrets(backend secrets.Backend, metrics *audit.Metrics) secrets.Backend {
+	return secrets.Watched(backend, &outage.Tracker{
+		Began: "the secrets store is unavailable. Sign-ins fail, and callers who need it get 503 and keep their tokens",
+		Ended: "the secrets store is available again",
+		Log:   currentLog, SetFailing: metrics.Failing("secrets"),
+	})
 }
 
 // currentLog is looked up each time, since a reload replaces the logs.

@@ -33,7 +33,7 @@ func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &stores{secrets: &secrets.Store{Backend: backend, Observe: metrics.SecretsCall}}
+	s := &stores{secrets: &secrets.Store{Backend: watchSecrets(backend, metrics), Observe: metrics.SecretsCall}}
 	if err := s.openDatabase(ctx, where, metrics); err != nil {
 		return nil, errors.Join(err, backend.Close())
 	}
@@ -50,7 +50,7 @@ func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {
 func openSecrets(ctx context.Context, place secrets.Place) (secrets.Backend, error) {
 	ctx, cancel := context.WithTimeout(ctx, config.SecretsOpenTimeout)
 	defer cancel()
-	backend, err := place.Open(ctx, secrets.ReadWrite)
+	backend, err := secrets.WithLog(place, currentLog).Open(ctx, secrets.ReadWrite)
 	if err != nil {
 		return nil, fmt.Errorf("opening the secrets store, %s: %w", place, err)
 	}

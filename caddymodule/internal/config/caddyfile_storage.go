@@ -66,6 +66,8 @@ func (p positions) secrets(c *Config) option {
 //		namespace <path>
 //		ca_file   <file>
 //		token     <token>
+//		token_file <file>
+//		login     none
 //		approle   <role_id> <secret_id> {
 //			mount <path>
 //		}
@@ -77,11 +79,13 @@ func (p positions) secrets(c *Config) option {
 func (p positions) vaultOptions(c *vaultSecretsConfig) options {
 	const key = "secrets.vault."
 	return options{
-		"mount":     p.text(key+"mount", "<path>", &c.Mount),
-		"path":      p.text(key+"path", "<path>", &c.Path),
-		"namespace": p.text(key+"namespace", "<path>", &c.Namespace),
-		"ca_file":   p.text(key+"ca_file", "<file>", &c.CAFile),
-		"token":     p.text(key+"token", "<token>", &c.Token),
+		"mount":      p.text(key+"mount", "<path>", &c.Mount),
+		"path":       p.text(key+"path", "<path>", &c.Path),
+		"namespace":  p.text(key+"namespace", "<path>", &c.Namespace),
+		"ca_file":    p.text(key+"ca_file", "<file>", &c.CAFile),
+		"token":      p.text(key+"token", "<token>", &c.Token),
+		"token_file": p.text(key+"token_file", "<file>", &c.TokenFile),
+		"login":      p.text(key+"login", "none", &c.Login),
 		"approle": {usage: "<role_id> <secret_id>", min: 2, max: 2, hasBlock: true, parse: func(l line) error {
 			p[key+"approle"] = l.position
 			c.AppRole = &appRoleConfig{RoleID: l.args[0], SecretID: l.args[1]}

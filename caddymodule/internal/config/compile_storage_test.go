@@ -25,6 +25,8 @@ func TestSecretsOptions(t *testing.T) {
 		"azure https://Example.vault.azure.net/": secrets.Azure{URL: "https://example.vault.azure.net"},
 
 		"vault " + address: vault(secrets.VaultLogin{Token: "from-the-environment"}),
+		"vault " + address + " {\ntoken_file /run/token\n}":     vault(secrets.VaultLogin{AgentFile: "/run/token"}),
+		"vault " + address + " {\nlogin none\n}":                vault(secrets.VaultLogin{None: true}),
 		"vault " + address + " {\ntoken {env.TEST_KEY}\n}":      vault(secrets.VaultLogin{Token: key}),
 		"vault " + address + " {\napprole id {env.TEST_KEY}\n}": vault(secrets.VaultLogin{RoleID: "id", SecretID: key, Mount: "approle"}),
 		"vault " + address + " {\nkubernetes mcp\n}":            vault(secrets.VaultLogin{Role: "mcp", Mount: "kubernetes", TokenFile: "/var/run/secrets/kubernetes.io/serviceaccount/token"}),
@@ -52,6 +54,8 @@ func TestWrongSecretsOptionNamesLineCauseAndFix(t *testing.T) {
 		{"vault http://vault.example.com", "5", "in the clear", "use https://"},
 		{vault, "5", "VAULT_TOKEN is not set", "approle <role_id> <secret_id>"},
 		{vault + " {\ntoken " + secret + "\nkubernetes mcp\n}", "5", "more than one login", "keep one"},
+		{vault + " {\ntoken_file /run/token\nlogin none\n}", "5", "more than one login", "keep one"},
+		{vault + " {\nlogin " + secret + "\n}", "6", "only value is none", "token_file <file>"},
 		{vault + " {\napprole " + secret + "\n}", "6", "missing or empty", "<role_id> <secret_id>"},
 		{vault + " {\napprole id {env.VAULT_TOKEN}\n}", "6", "is empty", "set it"},
 		{vault + " {\ntoken " + secret + "\npath a/../b\n}", "7", "not a plain path", "joined by /"},
@@ -59,6 +63,17 @@ func TestWrongSecretsOptionNamesLineCauseAndFix(t *testing.T) {
 		t.Run(test.cause, func(t *testing.T) {
 			wantFault(t, site("https://mcp.example.com", "github id x", "allow org acme", "secrets "+test.option), "Caddyfile:"+test.line+":", test.cause, test.fix)
 		})
+	}
+}
+
+func TestVaultLoginsInJSON(t *testing.T) {
+	for field, want := range map[string]secrets.VaultLogin{`"token_file":"/run/token"`: {AgentFile: "/run/token"}, `"login":"none"`: {None: true}} {
+		var c config.Config
+		expect.NoError(t, json.Unmarshal([]byte(`{"issuer":"https://mcp.example.com","github":{"client_id":"id","client_secret":"x"},"allow":{"orgs":["acme"]},
+			"secrets":{"vault":{"address":"http://127.0.0.1:8100",`+field+`}}}`), &c))
+		plan, err := config.Compile(&c)
+		expect.NoError(t, err)
+		expect.Equal(t, field, plan.Storage.Secrets.(secrets.Vault).Login, want)
 	}
 }
 

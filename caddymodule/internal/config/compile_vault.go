@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	vaultLogins         = "token <token>, approle <role_id> <secret_id> or kubernetes <role>"
+	vaultLogins         = "token <token>, token_file <file>, approle <role_id> <secret_id>, kubernetes <role> or login none"
 	serviceAccountToken = "/var/run/secrets/kubernetes.io/serviceaccount/token"
 )
 
@@ -30,8 +30,16 @@ func (b *compiler) vault(c *vaultSecretsConfig, issuer string) secrets.Vault {
 func (b *compiler) vaultLogin(c *vaultSecretsConfig) (l secrets.VaultLogin) {
 	const key = "secrets.vault."
 	switch {
-	case countSet(c.Token != "", c.AppRole != nil, c.Kubernetes != nil) > 1:
+	case countSet(c.Token != "", c.TokenFile != "", c.Login != "", c.AppRole != nil, c.Kubernetes != nil) > 1:
 		b.fail("secrets.vault", "it has more than one login: keep one of %s", vaultLogins)
+	case c.Login != "":
+		login, known := b.value(key+"login", c.Login)
+		if known && login != "none" {
+			b.fail(key+"login", "its only value is none: write one of %s", vaultLogins)
+		}
+		l.None = true
+	case c.TokenFile != "":
+		l.AgentFile, _ = b.value(key+"token_file", c.TokenFile)
 	case c.AppRole != nil:
 		l.RoleID, _ = b.value(key+"approle.role_id", c.AppRole.RoleID)
 		l.SecretID, _ = b.value(key+"approle.secret_id", c.AppRole.SecretID)

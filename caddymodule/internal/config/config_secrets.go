@@ -32,7 +32,11 @@ type vaultSecretsConfig struct {
 	// CAFile holds the certificates to trust in place of the system's.
 	CAFile string `json:"ca_file,omitempty"`
 
-	Token      string            `json:"token,omitempty"`
+	Token string `json:"token,omitempty"`
+	// TokenFile holds a token that an agent keeps fresh. It is read for each call.
+	TokenFile string `json:"token_file,omitempty"`
+	// Login can only be "none": no token is sent, for a proxy that adds one.
+	Login      string            `json:"login,omitempty"`
 	AppRole    *appRoleConfig    `json:"approle,omitempty"`
 	Kubernetes *kubernetesConfig `json:"kubernetes,omitempty"`
 }

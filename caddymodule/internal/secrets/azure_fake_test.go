@@ -36,6 +36,8 @@ type fakeKeyVault struct {
 	deleted map[string]time.Time
 	clock   int64
 	outage  http.Handler
+	// readOnly is the state after a regional failover. The status of its refusals is a guess.
+	readOnly bool
 }
 
 type keyVaultVersion struct {
@@ -109,6 +111,8 @@ func (f *fakeKeyVault) answer(r *http.Request, sent keyVaultVersion) (int, any) 
 		deleted = false
 	}
 	switch {
+	case f.readOnly && r.Method != http.MethodGet:
+		return keyVaultError(http.StatusServiceUnavailable, "ServiceUnavailable", "")
 	case deleted && parts[1] == "deletedsecrets" && rest == "recover":
 		f.deleted[name] = time.Now().Add(400 * time.Millisecond)
 		return http.StatusOK, keyVaultVersion{ID: versions[len(versions)-1].ID}

@@ -8,6 +8,8 @@ import (
 
 const markerName = "store--marker"
 
+var errNoMarker = fmt.Errorf("the secret %s is gone too, so the store has been emptied or replaced: restore it", markerName)
+
 // marked is a Backend for a store that says "no such secret" in the same words
 // when the whole place has been swapped for an empty one. It believes an absence
 // only while a marker that it left there is present.
@@ -23,7 +25,16 @@ func mark(ctx context.Context, b Backend, mode Mode) (Backend, error) {
 	return marked{b}, err
 }
 
-func (m marked) Get(ctx context.Context, name string) ([]byte, error) {
+// Get is patient with a missing marker, which may have been written a moment ago.
+func (m marked) Get(ctx context.Context, name string) (value []byte, err error) {
+	AwaitWrite(ctx, func() bool {
+		value, err = m.get(ctx, name)
+		return !errors.Is(err, errNoMarker)
+	})
+	return value, err
+}
+
+func (m marked) get(ctx context.Context, name string) ([]byte, error) {
 	value, err := m.Backend.Get(ctx, name)
 	if !errors.Is(err, ErrNotFound) {
 		return value, err
@@ -31,7 +42,7 @@ func (m marked) Get(ctx context.Context, name string) ([]byte, error) {
 	_, err = m.Backend.Get(ctx, markerName)
 	switch {
 	case errors.Is(err, ErrNotFound):
-		return nil, fmt.Errorf("the secret %s is gone too, so the store has been emptied or replaced: restore it", markerName)
+		return nil, errNoMarker
 	case err != nil:
 		return nil, err
 	}

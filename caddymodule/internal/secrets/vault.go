@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 	"path"
-)
 
-// destroyWindow is how many versions back a write destroys, so that it makes up for
-// earlier writes that were cut short.
-const destroyWindow = 100
+	"go.uber.org/zap"
+)
 
 // Vault is a folder in a KV version 2 engine of Vault or OpenBao.
 type Vault struct {
@@ -27,14 +24,33 @@ func (v Vault) String() string {
 
 // Open implements Place.
 func (v Vault) Open(ctx context.Context, mode Mode) (Backend, error) {
+	return loggedVault{v, zap.NewNop}.Open(ctx, mode)
+}
+
+// WithLog gives a place a log for the trouble that it meets between calls. Only a
+// Vault has any: a token that cannot be renewed.
+func WithLog(place Place, log func() *zap.Logger) Place {
+	if vault, ok := place.(Vault); ok {
+		return loggedVault{vault, log}
+	}
+	return place
+}
+
+type loggedVault struct {
+	Vault
+	log func() *zap.Logger
+}
+
+func (v loggedVault) Open(ctx context.Context, mode Mode) (Backend, error) {
 	client, err := newVaultClient(v.Address, v.Namespace, v.CAFile)
 	if err != nil {
 		return nil, err
 	}
-	session, err := startVaultSession(ctx, client, v.Login)
+	session, err := startVaultSession(ctx, client, v.Login, v.log)
 	if err != nil {
 		return nil, err
 	}
+	session.startRenewing()
 	kv := vaultBackend{session, v.Mount, v.Path}
 	if mode == ReadWrite {
 		if err := kv.probe(ctx); err != nil {
@@ -46,87 +62,4 @@ func (v Vault) Open(ctx context.Context, mode Mode) (Backend, error) {
 		return nil, errors.Join(err, kv.Close())
 	}
 	return b, nil
-}
-
-type vaultBackend struct {
-	*vaultSession
-	mount, folder string
-}
-
-func (v vaultBackend) route(endpoint, name string) string {
-	return path.Join(v.mount, endpoint, v.folder, name)
-}
-
-// probe uses each kind of write, so that a wrong mount or a gap in the policy
-// stops the start and not somebody's sign-out.
-func (v vaultBackend) probe(ctx context.Context) error {
-	err := v.Put(ctx, probeName, []byte("probe"))
-	if err == nil {
-		err = v.Put(ctx, probeName, []byte("probe")) // This one destroys the first version.
-	}
-	if err == nil {
-		err = v.Delete(ctx, probeName)
-	}
-	if err != nil {
-		return fmt.Errorf("%w. Check that a KV version 2 engine is mounted at %q, and that the login's policy covers the folder %q under its data/, destroy/ and metadata/", err, v.mount, v.folder)
-	}
-	return nil
-}
-
-func (v vaultBackend) Get(ctx context.Context, name string) ([]byte, error) {
-	reply, err := v.call(ctx, http.MethodGet, v.route("data", name), nil)
-	if err != nil {
-		return nil, err
-	}
-	data := reply.Data
-	switch {
-	case reply.status == http.StatusOK && data.Metadata.Version > 0 && data.Data.Value != nil:
-		return []byte(*data.Data.Value), nil
-	case reply.status != http.StatusNotFound:
-		return nil, reply.fault()
-	// An absent secret has an empty list of errors. A missing mount has one error.
-	case reply.Errors != nil && len(reply.Errors) == 0:
-		return nil, ErrNotFound
-	case data.Metadata.Destroyed || data.Metadata.DeletionTime != "":
-		return nil, ErrNotFound
-	}
-	return nil, reply.fault()
-}
-
-func (v vaultBackend) Put(ctx context.Context, name string, value []byte) error {
-	body := map[string]any{"data": map[string]string{"value": string(value)}}
-	reply, err := v.call(ctx, http.MethodPut, v.route("data", name), body, string(value))
-	switch {
-	case err != nil:
-		return err
-	case reply.status != http.StatusOK || reply.Data.Version < 1:
-		return reply.fault()
-	case reply.Data.DeletionTime != "":
-		return errors.New("the engine has delete_version_after set, and would delete keys that are in use: use a mount without it")
-	case reply.Data.Version == 1:
-		return nil
-	}
-	// max_versions on the secret would not do: the mount's wins when it is higher.
-	var old []int
-	for version := max(1, reply.Data.Version-destroyWindow); version < reply.Data.Version; version++ {
-		old = append(old, version)
-	}
-	return v.change(ctx, http.MethodPut, v.route("destroy", name), map[string]any{"versions": old})
-}
-
-// Delete goes to metadata/, since data/ would only hide the newest version.
-func (v vaultBackend) Delete(ctx context.Context, name string) error {
-	return v.change(ctx, http.MethodDelete, v.route("metadata", name), nil)
-}
-
-// change makes a call that has no result. Vault answers 200 if it has a warning.
-func (v vaultBackend) change(ctx context.Context, method, route string, body any) error {
-	reply, err := v.call(ctx, method, route, body)
-	if err != nil {
-		return err
-	}
-	if reply.status == http.StatusNoContent || reply.status == http.StatusOK && len(reply.Warnings) > 0 {
-		return nil
-	}
-	return reply.fault()
 }

@@ -75,6 +75,7 @@ type vaultReply struct {
 	Auth             struct {
 		Token     string `json:"client_token"`
 		TTL       int64  `json:"lease_duration"`
+		NumUses   int    `json:"num_uses"`
 		Renewable bool
 	}
 	Data struct {
@@ -84,6 +85,10 @@ type vaultReply struct {
 		// Of a token.
 		TTL       *int64
 		Renewable bool
+		NumUses   int `json:"num_uses"`
+		// Of a mount.
+		Type    string
+		Options struct{ Version string }
 	}
 }
 
@@ -113,7 +118,7 @@ func (c *vaultClient) send(ctx context.Context, token, method, route string, bod
 	}
 	_, refused := errors.AsType[*api.ResponseError](err)
 	if err != nil && !refused {
-		return reply, err
+		return reply, adviseOnConnection(err)
 	}
 	raw, err := io.ReadAll(io.LimitReader(response.Body, maxVaultReply))
 	if err != nil {
@@ -139,5 +144,18 @@ func (r vaultReply) fault() error {
 	if len(r.Errors) == 0 {
 		return fmt.Errorf("%s: status %d with a body that is not the expected one", r.request, r.status)
 	}
-	return fmt.Errorf("%s: status %d: %.300s", r.request, r.status, strings.Join(strings.Fields(strings.Join(r.Errors, "; ")), " "))
+	err := fmt.Errorf("%s: status %d: %.300s", r.request, r.status, strings.Join(strings.Fields(strings.Join(r.Errors, "; ")), " "))
+	switch {
+	case r.status == http.StatusTooManyRequests:
+		return advise(err, "Raise Vault's rate limit quota")
+	case r.says("is sealed"):
+		return advise(err, "Unseal it")
+	case r.says("check-and-set parameter required"):
+		return advise(err, "The engine has cas_required set: use a mount without it")
+	}
+	return err
+}
+
+func (r vaultReply) says(text string) bool {
+	return strings.Contains(strings.ToLower(strings.Join(r.Errors, " ")), text)
 }

@@ -31,11 +31,7 @@ func TestVaultLogsInAgainAheadOfTheMaxTTL(t *testing.T) {
 	fake, place := startVault(t, fakevault.Options{TTL: 2 * time.Second, MaxTTL: 2 * time.Second})
 	place.Login = appRole
 	openPlace(t, place)
-	for deadline := time.Now().Add(time.Minute); fake.Logins() < 2; time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("it did not log in again by itself")
-		}
-	}
+	await(t, "it logged in again by itself", func() bool { return fake.Logins() >= 2 })
 }
 
 func TestVaultLogsInOnceWhenItsTokenIsRevoked(t *testing.T) {

@@ -2,61 +2,105 @@ package secrets
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"net/http"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"go.uber.org/zap"
 )
 
-const (
-	leaseCheck = 250 * time.Millisecond
-	// loginPause spaces logins out, so that a policy that denies every call does
-	// not mint a token for each.
-	loginPause = time.Second
-	renewPause = 5 * time.Second
-)
+var errLimitedUses = advise(errors.New("the token is good for a limited number of calls"),
+	"Set token_num_uses to 0 on the role, or create the token without a use limit")
 
-// vaultSession keeps a working token: it renews it at half of its life, and logs
-// in again when it is refused or can be renewed no further.
+// vaultSession keeps a working token: it renews it at half of its life, and gets
+// another when it is refused or can be renewed no further.
 type vaultSession struct {
 	client *vaultClient
 	login  VaultLogin
+	log    func() *zap.Logger
 	lease  atomic.Pointer[vaultLease]
 
+	// loginPauses grows until a token works, so that a policy which denies every call
+	// does not mint a token for each.
+	loginPauses backoff
 	// turn is a lock that can be waited for with a context. It guards the two
 	// fields below it.
-	turn     chan struct{}
-	loginAt  time.Time
-	loginErr error
+	turn      chan struct{}
+	nextLogin time.Time
+	loginErr  error
 
 	stop   context.CancelFunc
 	worker sync.WaitGroup
 }
 
-func startVaultSession(ctx context.Context, client *vaultClient, login VaultLogin) (*vaultSession, error) {
+func startVaultSession(ctx context.Context, client *vaultClient, login VaultLogin, log func() *zap.Logger) (*vaultSession, error) {
 	lease, err := login.logIn(ctx, client)
+	if err == nil && lease.limitedUses {
+		err = errLimitedUses
+	}
 	if err != nil {
 		client.transport.CloseIdleConnections()
 		return nil, err
 	}
-	s := &vaultSession{client: client, login: login, turn: make(chan struct{}, 1)}
+	s := &vaultSession{client: client, login: login, log: log, turn: make(chan struct{}, 1), stop: func() {}}
 	s.lease.Store(lease)
-	ctx, s.stop = context.WithCancel(context.Background())
-	s.worker.Go(func() { s.keepAlive(ctx) })
 	return s, nil
 }
 
-// call is vaultClient.send with the session's token.
+// token returns the token to send. An agent's file is read each time. While it
+// cannot be read, as when it is being replaced, the last token stands.
+func (s *vaultSession) token() string {
+	if s.login.AgentFile != "" {
+		token, err := readTokenFile(s.login.AgentFile)
+		if err == nil {
+			s.lease.Store(&vaultLease{token: token})
+		}
+	}
+	return s.lease.Load().token
+}
+
+// call is vaultClient.send with the session's token. A 403 that a new token does
+// not cure is an error.
 func (s *vaultSession) call(ctx context.Context, method, route string, body any, hidden ...string) (vaultReply, error) {
-	token := s.lease.Load().token
+	token := s.token()
 	reply, err := s.client.send(ctx, token, method, route, body, hidden...)
-	if err != nil || reply.status != http.StatusForbidden || s.login.Token != "" {
-		return reply, err
+	if reply.status == http.StatusForbidden && s.login.mints() {
+		err = s.replace(ctx, token)
 	}
-	if err := s.replace(ctx, token); err != nil {
-		return reply, err
+	if err == nil && reply.status == http.StatusForbidden && s.token() != token {
+		reply, err = s.client.send(ctx, s.token(), method, route, body, hidden...)
 	}
-	return s.client.send(ctx, s.lease.Load().token, method, route, body, hidden...)
+	switch {
+	case err != nil:
+		return reply, err
+	case reply.status == http.StatusForbidden:
+		return reply, s.explainDenial(ctx, reply.fault())
+	}
+	s.loginPauses.reset()
+	return reply, nil
+}
+
+// explainDenial tells a dead token from a gap in the policy: Vault answers 403 to both.
+func (s *vaultSession) explainDenial(ctx context.Context, denial error) error {
+	self, _ := s.client.send(ctx, s.token(), http.MethodGet, "auth/token/lookup-self", nil)
+	switch {
+	case self.status != http.StatusForbidden:
+		return denial
+	case s.login.None:
+		return advise(denial, "The login is none, and no live token reaches Vault: check that the address is the proxy's, that it has use_auto_auth_token set, and its log")
+	case s.login.AgentFile != "":
+		_, err := readTokenFile(s.login.AgentFile)
+		if err != nil {
+			return fmt.Errorf("%w; %w", denial, err)
+		}
+		return advise(denial, "The token in token_file has expired or was revoked: check the agent that writes it")
+	case s.login.mints():
+		return advise(denial, "The token has expired or was revoked. The gateway logs in again shortly")
+	}
+	return advise(denial, "The token has expired or was revoked: give the gateway a new, periodic one and reload, or use token_file, approle or kubernetes")
 }
 
 // replace logs in again, unless another caller has replaced that token already.
@@ -70,54 +114,18 @@ func (s *vaultSession) replace(ctx context.Context, token string) error {
 	if s.lease.Load().token != token {
 		return nil
 	}
-	if time.Since(s.loginAt) < loginPause {
+	if errors.Is(s.loginErr, errSecretIDRefused) || time.Now().Before(s.nextLogin) {
 		return s.loginErr
 	}
+	// Others share the result, so it must not depend on this caller staying.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
+	defer cancel()
 	lease, err := s.login.logIn(ctx, s.client)
-	s.loginAt, s.loginErr = time.Now(), err
+	s.nextLogin, s.loginErr = time.Now().Add(s.loginPauses.next()), err
 	if err == nil {
 		s.lease.Store(lease)
 	}
 	return err
-}
-
-func (s *vaultSession) keepAlive(ctx context.Context) {
-	ticker := time.NewTicker(leaseCheck)
-	defer ticker.Stop()
-	var notBefore time.Time
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		lease := s.lease.Load()
-		if lease.ttl == 0 || time.Since(lease.from) < lease.ttl/2 || time.Now().Before(notBefore) {
-			continue
-		}
-		// The error is dropped here. If it lasts, calls fail and give the reason.
-		if err := s.extend(ctx, lease); err != nil {
-			notBefore = time.Now().Add(min(renewPause, lease.ttl/8))
-		}
-	}
-}
-
-func (s *vaultSession) extend(ctx context.Context, old *vaultLease) error {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	fixed := s.login.Token != ""
-	if old.renewable {
-		renewed, err := old.renew(ctx, s.client)
-		switch {
-		case err != nil && fixed:
-			return err
-		// A shorter lease than before means that the token is near its max_ttl.
-		case err == nil && (fixed || renewed.ttl >= old.ttl):
-			s.lease.CompareAndSwap(old, renewed)
-			return nil
-		}
-	}
-	return s.replace(ctx, old.token)
 }
 
 // Close leaves the token to expire.

@@ -5,10 +5,12 @@ import (
 	"crypto/rand"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -86,16 +88,47 @@ func TestVaultSecretThatAnOperatorDeletedIsAbsent(t *testing.T) {
 
 func TestVaultThatIsSetUpWronglyStopsTheStart(t *testing.T) {
 	for want, opts := range map[string]fakevault.Options{
-		"no handler for route":   {Mount: "kv"},
-		"PUT secret/destroy/":    {Deny: "destroy"},
-		"DELETE secret/metadata": {Deny: "metadata"},
-		"delete_version_after":   {DeleteVersionAfter: time.Hour},
-		"namespace":              {Namespace: "admin"},
+		`store--probe". route entry not found`: {Mount: "kv"},
+		"PUT secret/destroy/":                  {Deny: "destroy"},
+		"DELETE secret/metadata":               {Deny: "metadata"},
+		"delete_version_after":                 {DeleteVersionAfter: time.Hour},
+		"namespace":                            {Namespace: "admin"},
 	} {
 		_, place := startVault(t, opts)
 		place.Mount, place.Namespace = "secret", ""
 		wantRefused(t, place, want)
 	}
+}
+
+func TestVaultNamesAWrongSettingAndLeavesNothingBehind(t *testing.T) {
+	for _, test := range []struct {
+		want string
+		opts fakevault.Options
+	}{
+		{"KV version 1", fakevault.Options{KV1: true, Folder: "orglatch"}},
+		{"KV version 1", fakevault.Options{KV1: true, HideMounts: true}},
+		{"cas_required", fakevault.Options{CASRequired: true}},
+		{"delete_version_after", fakevault.Options{DeleteVersionAfter: time.Hour}},
+		{"token_num_uses", fakevault.Options{TokenUses: 10}},
+		{"policy covers", fakevault.Options{Folder: "elsewhere"}},
+		{"policy covers", fakevault.Options{Deny: "destroy"}},
+		{"policy covers", fakevault.Options{Deny: "metadata"}},
+	} {
+		fake, place := startVault(t, test.opts)
+		place.Login = appRole
+		_, err := place.Open(t.Context(), ReadWrite)
+		text := fmt.Sprint(err)
+		if !strings.Contains(text, test.want) || strings.Contains(text, "policy covers") != (test.want == "policy covers") {
+			t.Errorf("%+v: got error %v, want %q and no other advice", test.opts, err, test.want)
+		}
+		expect.Equal(t, test.want+": secrets left", fake.Holding(""), 0)
+	}
+}
+
+func TestVaultWhoseReadsLagHasNotBeenEmptied(t *testing.T) {
+	t.Parallel()
+	_, place := startVault(t, fakevault.Options{ReadLag: 500 * time.Millisecond})
+	wantAbsent(t, openPlace(t, place), "name")
 }
 
 func TestVaultReadOnlyWritesNothing(t *testing.T) {
@@ -133,7 +166,7 @@ func TestVaultIgnoresTheEnvironment(t *testing.T) {
 		t.Setenv("VAULT_"+name, value)
 	}
 	place := Vault{Address: server.URL, Mount: "secret", Path: "orglatch", Login: appRole}
-	wantRefused(t, place, "certificate")
+	wantRefused(t, place, "set ca_file")
 	place.CAFile = ca
 	wantAbsent(t, openPlace(t, place), "name")
 }
