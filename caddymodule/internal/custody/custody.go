@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	lru "github.com/hashicorp/golang-lru/v2"
@@ -60,8 +61,9 @@ type Token struct {
 
 // Memory is what a Keeper hands on to its successor at a config reload.
 type Memory struct {
-	cache   *lru.Cache[int64, Token]
-	flights singleflight.Group
+	cache    *lru.Cache[int64, Token]
+	flights  singleflight.Group
+	lastMiss atomic.Pointer[miss]
 
 	mu sync.Mutex // guards the fields below
 	// unsaved has the refreshed tokens that the stores have not taken yet. GitHub

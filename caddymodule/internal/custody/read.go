@@ -18,8 +18,6 @@ const (
 	writeLag = 10 * time.Second
 )
 
-var errMissing = errors.New("it lacks a GitHub token that the database says it has")
-
 // read returns the token that the user's record names, whether or not it still
 // works. A secrets store that lacks it never makes it a lost token: the store may
 // lag, another replica may be yet to save it, or a backup may bring it back.
@@ -42,13 +40,13 @@ func (k *Keeper) read(ctx context.Context, userID int64, rejected string) (Token
 		err = k.Secrets.Get(ctx, secretName(userID), &t)
 		switch {
 		case err == nil && t.Version >= u.Proof.Token.Version:
-			k.Missing.Report(nil)
+			k.reportFound(userID)
 			t.Version = u.TokenVersion
 			return t, nil
 		case err != nil && !errors.Is(err, secrets.ErrNotFound):
 			return Token{}, err
 		case attempt == readAttempts:
-			k.Missing.Report(errMissing)
+			k.reportMissing(userID)
 			return Token{}, missingToken(time.UnixMilli(u.Proof.Token.SavedAt))
 		}
 		time.Sleep(pause)
@@ -67,12 +65,25 @@ func missingToken(savedAt time.Time) error {
 
 // newest returns the latest access token that can be found for a user, or "".
 func (k *Keeper) newest(ctx context.Context, userID int64) (string, error) {
-	var stored Token
-	err := k.Secrets.Get(ctx, secretName(userID), &stored)
-	if err != nil && !errors.Is(err, secrets.ErrNotFound) {
+	u, err := k.Store.ReloadUser(ctx, userID)
+	if err != nil {
 		return "", err
 	}
-	if cached, ok := k.Memory.cache.Peek(userID); ok && cached.Version > stored.Version && (err != nil || stored.Version > 0) {
+	// A lagging read of another replica's write would leave the real token unrevoked.
+	_, known := k.Memory.current(u)
+	mayLag := !known && u.Link == access.Linked && time.Since(time.UnixMilli(u.Proof.Token.SavedAt)).Abs() < writeLag
+	var stored Token
+	secrets.AwaitWrite(ctx, func() bool {
+		err = k.Secrets.Get(ctx, secretName(userID), &stored)
+		behind := errors.Is(err, secrets.ErrNotFound) || err == nil && stored.Version < u.Proof.Token.Version
+		return !mayLag || !behind
+	})
+	absent := errors.Is(err, secrets.ErrNotFound)
+	if err != nil && !absent {
+		return "", err
+	}
+	cached, ok := k.Memory.cache.Peek(userID)
+	if ok && cached.Version > stored.Version && (absent || stored.Version > 0) {
 		return cached.Access, nil
 	}
 	return stored.Access, nil

@@ -19,8 +19,9 @@ import (
 // keys exist, so replicas agree on them; the secrets store holds the material.
 type Keyring struct {
 	*Sealer
-	store   *store.Store
-	secrets *secrets.Store
+	store     *store.Store
+	secrets   *secrets.Store
+	materials *materials
 
 	changing sync.Mutex // lets one reload run at a time
 	current  atomic.Pointer[keySet]
@@ -36,13 +37,13 @@ func NewID() string { return strings.ToLower(rand.Text()) }
 // Open loads the keys, and creates them on the first start. A key that cannot
 // be read is an error and is never replaced.
 func Open(ctx context.Context, st *store.Store, sec *secrets.Store) (*Keyring, error) {
-	k := &Keyring{store: st, secrets: sec}
+	k := &Keyring{store: st, secrets: sec, materials: &materials{secrets: sec}}
 	k.current.Store(&keySet{})
 	sealing, err := k.ensure(ctx, purposeSealing)
 	if err != nil {
 		return nil, err
 	}
-	k.Sealer, err = loadSealer(ctx, sec, sealing)
+	k.Sealer, err = k.materials.loadSealer(ctx, sealing)
 	if err != nil {
 		return nil, err
 	}
@@ -84,6 +85,7 @@ func (k *Keyring) add(ctx context.Context, key store.Key, replaced ...string) er
 	if err := k.secrets.Put(ctx, secretName(key), material); err != nil {
 		return err
 	}
+	k.materials.made.Store(&madeKey{key.ID, material})
 	err = k.store.AddKey(ctx, key, replaced...)
 	if errors.Is(err, store.ErrConflict) {
 		_ = k.secrets.Delete(ctx, secretName(key)) // Another replica was first. If this fails, an unused key stays behind.
@@ -110,7 +112,7 @@ func (k *Keyring) reload(ctx context.Context) error {
 			next.keys = append(next.keys, signingKey{key, known.private})
 			continue
 		}
-		private, err := loadPrivate(ctx, k.secrets, key)
+		private, err := k.materials.loadPrivate(ctx, key)
 		if err != nil {
 			unreadable, next.incomplete = err, true
 		}
@@ -125,6 +127,6 @@ func (k *Keyring) reload(ctx context.Context) error {
 
 // Ping reports whether the secrets store still yields the signing key.
 func (k *Keyring) Ping(ctx context.Context) error {
-	_, err := loadMaterial(ctx, k.secrets, k.current.Load().active(time.Now()).Key)
+	_, err := readMaterial(ctx, k.secrets, k.current.Load().active(time.Now()).Key)
 	return err
 }
