@@ -45,6 +45,10 @@ func (h *handler) Provision(ctx caddy.Context) error {
 			p.Warn("%s", warning)
 		}
 	}
+	programs, err := findPrograms(ctx, p)
+	if err != nil {
+		return err
+	}
 	log := ctx.Logger()
 	warnOfLoggedTokens(ctx, p)
 	for _, warning := range p.Warnings {
@@ -59,7 +63,7 @@ func (h *handler) Provision(ctx caddy.Context) error {
 		return err
 	}
 	h.start = sync.OnceValues(func() (*running, error) {
-		g, err := startGateway(ctx, p, place{server, h}, a.claims, log)
+		g, err := startGateway(ctx, provisioned{plan: p, place: place{server, h}, claims: a.claims, programs: programs}, log)
 		h.started = g
 		return g, err
 	})

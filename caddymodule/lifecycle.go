@@ -6,13 +6,14 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+	"github.com/orglatch/orglatch/caddymodule/internal/stdio"
 )
 
 // states holds a *state per config.Storage. A reload starts the new config before it
@@ -30,13 +31,23 @@ func openState(where config.Storage) (*state, error) {
 	return s, nil
 }
 
-// running is a gateway that has started, and the state that it holds on to.
-type running struct {
-	*gateway
-	state *state
+// provisioned is what a handler has found out before it starts.
+type provisioned struct {
+	plan     *config.Plan
+	place    place
+	claims   *claims
+	programs map[*resource.Resource]*stdio.Program
 }
 
-func startGateway(ctx caddy.Context, p *config.Plan, at place, taken *claims, log *zap.Logger) (*running, error) {
+// running is a gateway that has started, and what it holds on to.
+type running struct {
+	*gateway
+	state   *state
+	servers []serverKey
+}
+
+func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, error) {
+	p := h.plan
 	shared, _, err := states.LoadOrNew(p.Storage, func() (caddy.Destructor, error) { return openState(p.Storage) })
 	if err != nil {
 		reclaimStores(p.Storage.Issuer)
@@ -44,12 +55,16 @@ func startGateway(ctx caddy.Context, p *config.Plan, at place, taken *claims, lo
 	}
 	s := shared.(*state)
 	r := &running{gateway: assemble(p, s, log), state: s}
-	r.place = at
+	r.place = h.place
 	// One database can be written in two ways, which only its ID shows.
-	if err := taken.add(s.store.ID(), p.Storage.Issuer, p.Storage.StoreName); err != nil {
+	if err := h.claims.add(s.store.ID(), p.Storage.Issuer, p.Storage.StoreName); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
-	if err := registerMetrics(ctx.GetMetricsRegistry(), s.metrics); err != nil {
+	if err := registerMetrics(ctx.GetMetricsRegistry(), s.metrics.Collectors()); err != nil {
+		return nil, errors.Join(err, r.stop())
+	}
+	r.servers, err = r.startPrograms(ctx, h.programs)
+	if err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
 	if err := r.members.LoadNames(ctx); err != nil {
@@ -62,6 +77,9 @@ func startGateway(ctx caddy.Context, p *config.Plan, at place, taken *claims, lo
 
 // stop lets go of the state, which is closed if no other config holds it.
 func (r *running) stop() error {
+	for _, key := range r.servers {
+		_, _ = servers.Delete(key) // Closing one cannot fail.
+	}
 	r.state.removeGateway(r.gateway)
 	closed, err := states.Delete(r.plan.Storage)
 	if closed {
@@ -77,18 +95,6 @@ func reclaimStores(gone string) {
 			reclaim(s.store, s.secrets, s.owner)
 		}
 	}
-}
-
-// registerMetrics runs at each load, since each config has its own registry.
-func registerMetrics(registry *prometheus.Registry, metrics *audit.Metrics) error {
-	for _, collector := range metrics.Collectors() {
-		// A site with several addresses has a handler for each.
-		err := registry.Register(collector)
-		if err != nil && !errors.As(err, &prometheus.AlreadyRegisteredError{}) {
-			return err
-		}
-	}
-	return nil
 }
 
 // runningGateways returns the newest gateway of each state, sorted by issuer. A

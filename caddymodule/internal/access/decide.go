@@ -12,6 +12,8 @@ func Decide(q Question) Decision {
 		return decideWithToken(newEvidence(&q, &r.Proof))
 	case r.Proof.Suspended:
 		return refuse(Suspended())
+	case q.Policy.NeedsToken:
+		return refuse(needsToken(q.Bearer, r.Link))
 	case q.Bearer.Kind == AutomationKey:
 		return decideUncheckedKey(newEvidence(&q, &Proof{}))
 	}

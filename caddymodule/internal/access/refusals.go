@@ -44,6 +44,13 @@ func mustSignIn(link Link) *refusal.Error {
 	return refusal.New(refusal.SignedOut, "signed_out", "%s, so your access cannot be checked. Sign in again.", reason)
 }
 
+func needsToken(b Bearer, link Link) *refusal.Error {
+	if b.Kind == AutomationKey {
+		return refusal.New(refusal.Unproven, "no_github_token", "This server needs the GitHub token of %s, and the gateway has none. They must sign in with GitHub.", b.Login)
+	}
+	return mustSignIn(link)
+}
+
 func lacksScope(kind Kind, login, scope string) *refusal.Error {
 	if kind == AutomationKey {
 		return refusal.New(refusal.Unproven, "missing_scope", "This server needs the GitHub scope %s, which the stored token of %s lacks. They must sign in with GitHub again.", scope, login)

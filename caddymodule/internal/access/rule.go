@@ -37,6 +37,8 @@ type Policy struct {
 	// Scopes are those that the user's stored GitHub token must have, where an
 	// upstream is handed it.
 	Scopes []string
+	// NeedsToken says that the resource cannot be served without the user's GitHub token.
+	NeedsToken bool
 }
 
 // Narrow returns p with one more rule. A nil rule narrows nothing.

@@ -38,6 +38,7 @@ func (p positions) mcp(c *Config) option {
 		server := mcpConfig{resourceConfig: resourceConfig{Path: l.args[0]}}
 		known := p.resourceOptions(key, &server.resourceConfig)
 		known["tool"] = p.tool(key+".tools", &server.Tools)
+		known["run"] = p.run(key+".run", &server.Run)
 		err := known.apply(l)
 		c.MCP = append(c.MCP, server)
 		return err

@@ -71,12 +71,12 @@ func (b *compiler) github(p *Plan) {
 	})
 	if len(g.Scopes) == 0 {
 		p.Scopes = []string{"read:user", "read:org"}
-		if slices.ContainsFunc(p.Table.All, func(r *resource.Resource) bool { return r.TokenHeader != "" }) {
+		if slices.ContainsFunc(p.Table.All, (*resource.Resource).GetsGitHubToken) {
 			p.Scopes = append(p.Scopes, "repo")
 		}
 	}
 	for _, r := range p.Table.All {
-		if r.TokenHeader != "" {
+		if r.GetsGitHubToken() {
 			r.Policy.Scopes = p.Scopes
 		}
 	}

@@ -22,6 +22,7 @@ func (b *compiler) resources(p *Plan) {
 		key := item("mcp", i)
 		server := &resource.Resource{MCP: true, Policy: site}
 		b.resource(p, key, m.resourceConfig, server)
+		b.run(p, key+".run", m.Run, server)
 		for j, t := range m.Tools {
 			b.tool(p, item(key+".tools", j), t, server)
 		}

@@ -131,6 +131,9 @@ type mcpConfig struct {
 
 	// Who may see and call which tools. Default: all who may use the resource.
 	Tools []toolConfig `json:"tools,omitempty"`
+
+	// A stdio server that serves the resource. Default: the next handler does.
+	Run *runConfig `json:"run,omitempty"`
 }
 
 type toolConfig struct {

@@ -27,6 +27,8 @@ type Plan struct {
 	SiteRule *access.Rule
 	// Rules is SiteRule, and then those of the resources and tools.
 	Rules []*access.Rule
+	// Runs are the resources that stdio servers serve.
+	Runs []Run
 	// Keys are the automation keys, by their digest.
 	Keys map[[sha256.Size]byte]bearer.Key
 

@@ -68,7 +68,7 @@ func (g *Gate) confirm(ctx context.Context, x *exchange) (access.Pass, error) {
 	if err != nil || public {
 		return x.pass, err
 	}
-	if len(res.Tools) > 0 && len(x.resource.Tools) == 0 {
+	if len(res.Tools) > 0 && len(x.resource.Tools) == 0 && !x.resting {
 		return x.pass, rulesChanged()
 	}
 	caller, now := x.caller, time.Now()
@@ -79,7 +79,7 @@ func (g *Gate) confirm(ctx context.Context, x *exchange) (access.Pass, error) {
 		return x.pass, rulesChanged() // Its key now acts as somebody else.
 	}
 	pass, err := g.authorize(ctx, &caller, res, now)
-	if err != nil {
+	if err != nil || x.resting {
 		return pass, err
 	}
 	g.Bearers.NoteUse(&caller, now)
@@ -87,8 +87,10 @@ func (g *Gate) confirm(ctx context.Context, x *exchange) (access.Pass, error) {
 	return pass, err
 }
 
+const causeRulesChanged = "rules_changed"
+
 func rulesChanged() error {
-	return refusal.New(refusal.Unavailable, "rules_changed", "The gateway's config has changed in a way that this request was not checked against. Send it again.")
+	return refusal.New(refusal.Unavailable, causeRulesChanged, "The gateway's config has changed in a way that this request was not checked against. Send it again.")
 }
 
 // checkedBody is a request's body on its way to the upstream. A caller could hold

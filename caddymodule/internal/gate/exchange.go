@@ -36,6 +36,9 @@ type exchange struct {
 	// filtered says that the reply may hold a tool list.
 	filtered bool
 
+	// resting says that the request is over, and only its caller is still being judged.
+	resting bool
+
 	// While it is with the upstream.
 	body   checkedBody
 	reply  reply

@@ -41,8 +41,12 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 		*r = *r.WithContext(x.ctx)
 	}()
 
-	err := upstream.ServeHTTP(&x.reply, r)
+	err := x.serveWithin(r, upstream)
 	ended := x.ended.Load()
+	if _, refused := errors.AsType[*refusal.Error](err); refused && ended == nil && !x.reply.started.Load() {
+		x.refuse(w, err)
+		return nil
+	}
 	if ended == nil {
 		x.reply.finish()
 		return err
@@ -55,8 +59,9 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 		x.challenge(w, refused)
 		return nil
 	}
-	if err == nil {
+	if err == nil || errors.Is(err, context.Canceled) {
 		w.WriteHeader(statusCallerLeft)
+		return nil
 	}
 	return err
 }

@@ -35,6 +35,9 @@ type Gate struct {
 	Routes, Aliases map[string]http.Handler
 	Table           *resource.Table
 	Origins         Origins
+	// Proxies and Programs serve the resources that do not go on to the next handler.
+	Proxies  map[*resource.Resource]Upstream
+	Programs map[*resource.Resource]Program
 
 	Bearers *bearer.Chain
 	Members *membership.Service
@@ -102,7 +105,7 @@ func (x *exchange) admit(w http.ResponseWriter, r *http.Request) (err error) {
 	if err := x.applyToolRules(w, r); err != nil {
 		return err
 	}
-	x.gitHubToken, err = x.tokenForUpstream()
+	x.gitHubToken, err = x.gate.tokenForUpstream(x.ctx, x.resource, &x.caller, x.pass)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"slices"
@@ -9,6 +10,8 @@ import (
 	"golang.org/x/net/http/httpguts"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/membership"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 // TokenHeader checks the header in which an upstream is to get GitHub tokens,
@@ -23,19 +26,20 @@ func TokenHeader(name string) (string, error) {
 }
 
 // tokenForUpstream returns the GitHub token that the upstream should get, or "".
-func (x *exchange) tokenForUpstream() (string, error) {
+func (g *Gate) tokenForUpstream(ctx context.Context, res *resource.Resource, caller *membership.Caller, pass access.Pass) (string, error) {
 	switch {
-	case x.resource.TokenHeader == "":
+	case !res.GetsGitHubToken():
 		return "", nil
-	case x.caller.Kind == access.GitHubToken:
+	case caller.Kind == access.GitHubToken:
 		// A weak token must not unlock its user's stored one.
-		return x.caller.Bearer, nil
+		return caller.Bearer, nil
 	}
-	return x.gate.Members.GitHubToken(x.ctx, x.pass.User)
+	return g.Members.GitHubToken(ctx, pass.User)
 }
 
 func setGitHubToken(h http.Header, name, token string) {
 	switch {
+	case name == "":
 	case token == "":
 		delete(h, name)
 	case name == "Authorization":

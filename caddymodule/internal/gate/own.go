@@ -40,7 +40,7 @@ func (g *Gate) guard(route CallerRoute, isHarmless func(*membership.Caller, erro
 			if own := g.Table.ByURL(x.caller.Claims.Audience); own != nil {
 				// These routes hand no GitHub token on, and are a way to get one with more scopes.
 				unscoped := *own
-				unscoped.Policy.Scopes = nil
+				unscoped.Policy.Scopes, unscoped.Policy.NeedsToken = nil, false
 				x.resource = &unscoped
 			}
 		}

@@ -22,6 +22,8 @@ type reply struct {
 	// While tool lists are filtered, one of these takes the body.
 	events *jsonrpc.EventFilter
 	held   *bytes.Buffer
+	// heldStatus is sent with the held body.
+	heldStatus int
 }
 
 func (w *reply) WriteHeader(status int) {
@@ -58,13 +60,13 @@ func (w *reply) rewriteHeader(status int) error {
 		// Passed on, this would send the client round the sign-in for ever.
 		return refusal.New(refusal.BadUpstream, "upstream_401", "The gateway accepted your token, but the MCP server behind it answered 401, so signing in again will not help. Ask the operator to turn off that server's own authentication, or to give it the credential that it wants.")
 	}
-	if !w.x.filtered || status != http.StatusOK {
+	if !w.x.filtered || status >= http.StatusMultipleChoices || status == http.StatusNoContent {
 		return nil
 	}
 	if strings.HasPrefix(strings.ToLower(h.Get("Content-Type")), "text/event-stream") {
 		w.events = &jsonrpc.EventFilter{Out: w.ResponseWriter, Visible: w.x.maySee}
 	} else if len(w.x.rpc.Messages) > 0 {
-		w.held = &bytes.Buffer{}
+		w.held, w.heldStatus = &bytes.Buffer{}, status
 	} else {
 		return nil
 	}
@@ -125,12 +127,15 @@ func (w *reply) finish() {
 	switch {
 	case w.events != nil:
 		_ = w.events.Close() // A failed write means that the caller has left.
+	case w.held != nil && w.held.Len() == 0:
+		w.ResponseWriter.WriteHeader(w.heldStatus)
 	case w.held != nil:
 		filtered, err := jsonrpc.FilterTools(w.held.Bytes(), w.x.maySee)
 		if err != nil {
 			w.replace(unfilterable(err))
 			return
 		}
+		w.ResponseWriter.WriteHeader(w.heldStatus)
 		_, _ = w.ResponseWriter.Write(filtered)
 	}
 }

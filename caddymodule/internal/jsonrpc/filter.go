@@ -8,7 +8,8 @@ import (
 )
 
 // MaxMessage bounds a request's body, a tool list, and one event of a filtered stream.
-const MaxMessage = 16 << 20
+// That is 16 MiB of content, with room for the message around it.
+const MaxMessage = 16<<20 + 64<<10
 
 // The ways in which a reply cannot be filtered.
 var (

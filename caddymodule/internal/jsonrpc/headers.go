@@ -14,7 +14,7 @@ const headersRequiredIn = "2026-07-28"
 func CheckEncoding(h http.Header) *Error {
 	for _, encoding := range h["Content-Encoding"] {
 		if !strings.EqualFold(encoding, "identity") {
-			return invalid("This server has tool rules, so the body must not be compressed. Send it without Content-Encoding.")
+			return invalid("The gateway reads this server's messages, so the body must not be compressed. Send it without Content-Encoding.")
 		}
 	}
 	types := h["Content-Type"]
@@ -29,33 +29,35 @@ func CheckEncoding(h http.Header) *Error {
 	return nil
 }
 
+// HeaderMismatch is the error for a header that should repeat a part of the body.
+func HeaderMismatch(name string) *Error {
+	return &Error{codeHeaderMismatch, "The " + name + " header is missing, repeated or differs from the body. Make it match."}
+}
+
 // CheckHeaders refuses Mcp-Method and Mcp-Name headers that disagree with the
 // body, in any revision: something behind the gateway may route by them.
 func (r Request) CheckHeaders(h http.Header) *Error {
-	mismatch := func(name string) *Error {
-		return &Error{codeHeaderMismatch, "The " + name + " header is missing, repeated or differs from the body. Make it match."}
-	}
 	if len(r.Messages) == 0 && h["Mcp-Name"] != nil {
-		return mismatch("Mcp-Name")
+		return HeaderMismatch("Mcp-Name")
 	}
 	for _, m := range r.Messages {
 		required := m.ID != nil && h.Get("Mcp-Protocol-Version") == headersRequiredIn
 		agrees := func(header, inBody string) bool {
-			return len(h[header]) == 0 && !required || isHeaderFor(h[header], inBody)
+			return len(h[header]) == 0 && !required || IsHeaderFor(h[header], inBody)
 		}
 		if !agrees("Mcp-Method", m.Method) {
-			return mismatch("Mcp-Method")
+			return HeaderMismatch("Mcp-Method")
 		}
 		if m.Method == CallTool && !agrees("Mcp-Name", m.Tool) {
-			return mismatch("Mcp-Name")
+			return HeaderMismatch("Mcp-Name")
 		}
 	}
 	return nil
 }
 
-// isHeaderFor reports whether a header was sent once, with the body's value. A value
+// IsHeaderFor reports whether a header was sent once, with the body's value. A value
 // that a header cannot hold is sent as "=?base64?...?=".
-func isHeaderFor(sent []string, inBody string) bool {
+func IsHeaderFor(sent []string, inBody string) bool {
 	if len(sent) != 1 {
 		return false
 	}

@@ -28,6 +28,9 @@ type Resource struct {
 	TokenHeader string
 }
 
+// GetsGitHubToken reports whether what serves the resource is handed the caller's GitHub token.
+func (r *Resource) GetsGitHubToken() bool { return r.TokenHeader != "" || r.Policy.NeedsToken }
+
 // MetadataPath is where an MCP resource's metadata is served (RFC 9728 §3.1).
 func (r *Resource) MetadataPath() string { return "/.well-known/oauth-protected-resource" + r.Path }
 
