@@ -10,9 +10,11 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/orglatch/orglatch/e2e/internal/rig"
+	"github.com/orglatch/orglatch/internal/puppet"
 )
 
 func TestMain(m *testing.M) {
+	puppet.RunIfAsked()
 	// These tests mostly wait, so more can run at once than there are cores.
 	_ = flag.Set("test.parallel", "8")
 	rig.Main(m)

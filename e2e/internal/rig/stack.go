@@ -55,6 +55,8 @@ type Options struct {
 	Env    []string
 	// Bare leaves the orglatch block out, and Quiet the access log.
 	Bare, Quiet bool
+	// PrivateAdmin puts the admin API on a socket, as a run option needs.
+	PrivateAdmin bool
 }
 
 // Stack is a running gateway with all around it.
@@ -121,6 +123,9 @@ func (s *Stack) Replica() *Stack {
 func (s *Stack) place() {
 	s.Address, s.admin, s.Dir, s.Log = FreeAddress(s.T), FreeAddress(s.T), s.T.TempDir(), &Output{}
 	s.URL, s.reloadedAt = "http://"+s.Address, &atomic.Int64{}
+	if s.PrivateAdmin {
+		s.admin = "unix/" + ShortTempDir(s.T) + "/admin.sock"
+	}
 	s.T.Cleanup(s.checkLog)
 }
 
