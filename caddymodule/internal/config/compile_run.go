@@ -64,7 +64,9 @@ func (b *compiler) run(p *Plan, key string, c *runConfig, server *resource.Resou
 		b.fail(key+".max_processes", "the limit per user must be from 1 up to the limit for all, as in: max_processes 100 8")
 	}
 
-	b.checkAtLoad(key)
+	if b.adapting {
+		b.checkAtLoad(key) // The command and the account are looked for then.
+	}
 	p.Runs = append(p.Runs, Run{Resource: server, Spec: spec, Place: strings.TrimPrefix(b.position(key)+": "+key, ": ")})
 }
 
