@@ -89,12 +89,13 @@ func raw(q *access.Question) {
 	q.Bearer = access.Bearer{Kind: access.GitHubToken, Proof: &proof}
 }
 
-func blocked(q *access.Question)   { q.Record.Blocked = true }
-func silent(q *access.Question)    { q.GitHubSilent = true }
-func noFacts(q *access.Question)   { q.Record.Proof.Facts = nil }
-func unbound(q *access.Question)   { q.Terms.IDs.Users = nil }
-func needsRepo(q *access.Question) { q.Policy.Scopes = []string{"read:org", "public_repo", "made-up"} }
-func suspended(q *access.Question) { q.Record.Proof.Suspended, q.Record.Proof.Revision = true, 1 }
+func blocked(q *access.Question)    { q.Record.Blocked = true }
+func silent(q *access.Question)     { q.GitHubSilent = true }
+func noFacts(q *access.Question)    { q.Record.Proof.Facts = nil }
+func unbound(q *access.Question)    { q.Terms.IDs.Users = nil }
+func needsRepo(q *access.Question)  { q.Policy.Scopes = []string{"read:org", "public_repo", "made-up"} }
+func needsToken(q *access.Question) { q.Policy.NeedsToken = true }
+func suspended(q *access.Question)  { q.Record.Proof.Suspended, q.Record.Proof.Revision = true, 1 }
 func scopes(list string) change {
 	return func(q *access.Question) { q.Record.Proof.Token.Scopes = list }
 }
@@ -146,6 +147,10 @@ func TestDecide(t *testing.T) {
 		{"and is asked about again soon", with{fact("acme", unproven, saml), later(5 * time.Second)}, "ask acme"},
 		{"a webhook's doubt", with{fact("acme", doubted)}, "ask acme"},
 		{"an answer that was waited for counts", with{later(time.Hour), func(q *access.Question) { q.WaitingSince = now.Add(-time.Minute) }}, "pass acme"},
+
+		{"a server that needs the user's token", with{needsToken}, "pass acme"},
+		{"sends a user without one to sign in", with{site("user:member"), needsToken, func(q *access.Question) { q.Record.Link = access.SignedOut }}, "401 signed_out"},
+		{"and takes no unchecked key", with{key, needsToken, func(q *access.Question) { q.Record.Link = access.NeverLinked }}, "403 no_github_token"},
 
 		{"one match is enough", with{site("beta", "acme")}, "pass acme, aging"},
 		{"a no leaves the other line open", with{site("beta", "acme"), fact("acme", notMember)}, "ask beta"},

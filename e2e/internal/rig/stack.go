@@ -2,7 +2,9 @@ package rig
 
 import (
 	"cmp"
+	"context"
 	"fmt"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -225,6 +227,21 @@ func (s *Stack) CLI(args ...string) (string, error) {
 
 // AdminURL is the address of Caddy's admin API.
 func (s *Stack) AdminURL() string { return "http://" + s.admin }
+
+// Admin is the address of the admin API, as Caddy writes it.
+func (s *Stack) Admin() string { return s.admin }
+
+// AdminGet asks the admin API for a path, over its socket if it has one.
+func (s *Stack) AdminGet(path string) Reply {
+	s.T.Helper()
+	socket, private := strings.CutPrefix(s.admin, "unix/")
+	if !private {
+		return Send(s.T, Plain, Request(s.T, http.MethodGet, s.AdminURL()+path, ""))
+	}
+	dial := func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", socket) }
+	client := &http.Client{Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
+	return Send(s.T, client, Request(s.T, http.MethodGet, "http://127.0.0.1"+path, ""))
+}
 
 // StateDir is where the default store and secrets are.
 func (s *Stack) StateDir() string {
