@@ -11,17 +11,17 @@ func init() {
 	// Not a handler directive, which would take a matcher: what it left out would
 	// reach the upstream unguarded.
 	httpcaddyfile.RegisterDirective("orglatch", func(h httpcaddyfile.Helper) ([]httpcaddyfile.ConfigValue, error) {
-		var parsed handler
-		if err := parsed.UnmarshalCaddyfile(h.Dispenser); err != nil {
+		parsed, err := config.ParseDirective(h)
+		if err != nil {
 			return nil, err
 		}
-		return h.NewRoute(nil, &parsed), nil
+		return h.NewRoute(nil, &handler{Config: parsed}), nil
 	})
 	// Ahead of every directive that changes the URL.
 	httpcaddyfile.RegisterDirectiveOrder("orglatch", httpcaddyfile.Before, "redir")
 }
 
-// UnmarshalCaddyfile reads the directive, whose syntax config.ParseCaddyfile shows.
+// UnmarshalCaddyfile reads the directive, whose syntax config.ParseDirective shows.
 func (h *handler) UnmarshalCaddyfile(d *caddyfile.Dispenser) (err error) {
 	h.Config, err = config.ParseCaddyfile(d)
 	return err

@@ -49,6 +49,10 @@ func (h *handler) Provision(ctx caddy.Context) error {
 	if err != nil {
 		return err
 	}
+	proxies, err := loadProxies(ctx, p)
+	if err != nil {
+		return err
+	}
 	log := ctx.Logger()
 	warnOfLoggedTokens(ctx, p)
 	for _, warning := range p.Warnings {
@@ -63,7 +67,7 @@ func (h *handler) Provision(ctx caddy.Context) error {
 		return err
 	}
 	h.start = sync.OnceValues(func() (*running, error) {
-		g, err := startGateway(ctx, provisioned{plan: p, place: place{server, h}, claims: a.claims, programs: programs}, log)
+		g, err := startGateway(ctx, provisioned{plan: p, place: place{server, h}, claims: a.claims, programs: programs, proxies: proxies}, log)
 		h.started = g
 		return g, err
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
+	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/stdio"
 )
@@ -37,6 +38,7 @@ type provisioned struct {
 	place    place
 	claims   *claims
 	programs map[*resource.Resource]*stdio.Program
+	proxies  map[*resource.Resource]*gate.Proxy
 }
 
 // running is a gateway that has started, and what it holds on to.
@@ -55,7 +57,7 @@ func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, 
 	}
 	s := shared.(*state)
 	r := &running{gateway: assemble(p, s, log), state: s}
-	r.place = h.place
+	r.place, r.gate.Proxies = h.place, h.proxies
 	// One database can be written in two ways, which only its ID shows.
 	if err := h.claims.add(s.store.ID(), p.Storage.Issuer, p.Storage.StoreName); err != nil {
 		return nil, errors.Join(err, r.stop())

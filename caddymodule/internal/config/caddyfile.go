@@ -4,11 +4,17 @@ import (
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
+	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 )
 
-// ParseCaddyfile reads the directive, whose options docs/configuration.md
+// ParseCaddyfile is ParseDirective for a caller that has only the tokens.
+func ParseCaddyfile(d *caddyfile.Dispenser) (Config, error) {
+	return ParseDirective(httpcaddyfile.Helper{Dispenser: d})
+}
+
+// ParseDirective reads the directive, whose options docs/configuration.md
 // describes, and checks all of it that holds no placeholder.
 //
 //	orglatch <issuer> {
@@ -17,7 +23,7 @@ import (
 //		mcp    <path>
 //		...
 //	}
-func ParseCaddyfile(d *caddyfile.Dispenser) (Config, error) {
+func ParseDirective(d httpcaddyfile.Helper) (Config, error) {
 	d.Next()
 	directive := readLine(d)
 	if len(directive.args) != 1 {

@@ -63,6 +63,7 @@ func (p positions) resourceOptions(key string, r *resourceConfig) options {
 	return options{
 		"allow":             p.allow(key+".allow", &r.Allow),
 		"pass_github_token": p.passGitHubToken(key+".pass_github_token", &r.PassGitHubToken),
+		"to":                p.to(key+".to", &r.To),
 	}
 }
 

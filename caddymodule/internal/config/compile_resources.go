@@ -23,6 +23,9 @@ func (b *compiler) resources(p *Plan) {
 		server := &resource.Resource{MCP: true, Policy: site}
 		b.resource(p, key, m.resourceConfig, server)
 		b.run(p, key+".run", m.Run, server)
+		if m.To != nil && m.Run != nil {
+			b.fail(key+".to", "a resource has one server: keep to for one that listens on HTTP, or run for a stdio program")
+		}
 		for j, t := range m.Tools {
 			b.tool(p, item(key+".tools", j), t, server)
 		}
@@ -46,6 +49,7 @@ func (b *compiler) resources(p *Plan) {
 		})
 	}
 	b.each("public", b.Public, p.Table.AddPublic)
+	warnOfSideDoors(p)
 	if len(b.MCP)+len(b.API) == 0 {
 		p.Warn("nothing is protected yet, and every path that is not public gets 404: add a line such as \"mcp /mcp\" or \"api /api\"")
 	}
@@ -61,6 +65,7 @@ func (b *compiler) resource(p *Plan, key string, c resourceConfig, r *resource.R
 	if path, ok := b.value(key+".path", c.Path); ok {
 		b.check(key+".path", p.Table.Add(path, r))
 	}
+	b.to(p, key+".to", c.To, r)
 }
 
 func (b *compiler) tool(p *Plan, key string, c toolConfig, server *resource.Resource) {

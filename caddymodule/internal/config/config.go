@@ -124,6 +124,9 @@ type resourceConfig struct {
 	// The header in which the upstream gets the caller's GitHub token, usually
 	// X-Forwarded-Access-Token. Default: it does not get it.
 	PassGitHubToken string `json:"pass_github_token,omitempty"`
+
+	// The server that the gateway proxies the resource to. Default: the next handler serves it.
+	To *toConfig `json:"to,omitempty"`
 }
 
 type mcpConfig struct {

@@ -29,6 +29,8 @@ type Plan struct {
 	Rules []*access.Rule
 	// Runs are the resources that stdio servers serve.
 	Runs []Run
+	// Tos are the resources that the gateway proxies itself.
+	Tos []To
 	// Keys are the automation keys, by their digest.
 	Keys map[[sha256.Size]byte]bearer.Key
 

@@ -10,6 +10,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
+	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
 )
 
 // line is one option of a Caddyfile, with its block.
@@ -19,11 +20,21 @@ type line struct {
 	block []line
 	// position is "file:line".
 	position string
+	// A to option keeps its tokens in place of a block, for reverse_proxy's own parser.
+	tokens  caddyfile.Segment
+	adapter httpcaddyfile.Helper
 }
 
 // readLine reads the option whose name is the dispenser's current token.
-func readLine(d *caddyfile.Dispenser) line {
+func readLine(d httpcaddyfile.Helper) line {
 	l := line{name: d.Val(), position: fmt.Sprintf("%s:%d", d.File(), d.Line())}
+	if l.name == "to" {
+		l.tokens, l.adapter = d.NextSegment(), d
+		own := caddyfile.NewDispenser(l.tokens)
+		own.Next()
+		l.args = own.RemainingArgs()
+		return l
+	}
 	l.args = d.RemainingArgs()
 	for nesting := d.Nesting(); d.NextBlock(nesting); {
 		l.block = append(l.block, readLine(d))

@@ -40,10 +40,12 @@ type exchange struct {
 	resting bool
 
 	// While it is with the upstream.
-	body   checkedBody
-	reply  reply
-	cancel context.CancelCauseFunc
-	ended  atomic.Pointer[error]
+	hop     hop
+	request *http.Request
+	body    checkedBody
+	reply   reply
+	cancel  context.CancelCauseFunc
+	ended   atomic.Pointer[error]
 	// waiting says that a check of the open request is under way.
 	waiting atomic.Bool
 	// judges are the gates that were last found to be in force for it.

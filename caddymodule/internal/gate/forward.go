@@ -34,11 +34,15 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 	x.reply.ResponseWriter, x.reply.x = w, x
 	// The request is changed in place, since Caddy's placeholders and error routes point to it.
 	*r = *r.WithContext(ctx)
+	x.request = r
+	before := r.URL
+	x.aimAtProxy(r)
 	g.Streams.add(x)
 	defer func() {
 		g.Streams.remove(x)
 		x.cancel(nil)
 		*r = *r.WithContext(x.ctx)
+		r.URL = before
 	}()
 
 	err := x.serveWithin(r, upstream)
@@ -64,6 +68,20 @@ func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upst
 		return nil
 	}
 	return err
+}
+
+// aimAtProxy readies a request for the resource's own proxy, if it has one.
+func (x *exchange) aimAtProxy(r *http.Request) {
+	proxy := x.hop.proxy
+	if proxy == nil {
+		return
+	}
+	x.hop.asked = proxy.upstreamURL(x.resource, x.target.Path, x.hop.sent)
+	r.URL = x.hop.asked
+	// A server that checks origins too knows only its own.
+	if x.origin != "" && !proxy.KeepsOrigin {
+		delete(r.Header, "Origin")
+	}
 }
 
 // end stops the request, and reports whether this call did.

@@ -20,11 +20,6 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// Upstream is whatever comes after the gate.
-type Upstream interface {
-	ServeHTTP(http.ResponseWriter, *http.Request) error
-}
-
 // Target is what a request asked for.
 type Target struct{ Method, Host, Path string }
 
@@ -36,7 +31,7 @@ type Gate struct {
 	Table           *resource.Table
 	Origins         Origins
 	// Proxies and Programs serve the resources that do not go on to the next handler.
-	Proxies  map[*resource.Resource]Upstream
+	Proxies  map[*resource.Resource]*Proxy
 	Programs map[*resource.Resource]Program
 
 	Bearers *bearer.Chain
@@ -47,6 +42,8 @@ type Gate struct {
 	Metrics *audit.Metrics
 	// Announce tells the server who a request is from.
 	Announce func(r *http.Request, userID, login string)
+	// Dialled returns the host and port that a request was proxied to, or "". It may be nil.
+	Dialled func(*http.Request) string
 	// InForce returns the gates that would get such a request now: this one, or after
 	// a reload those that have taken its place.
 	InForce func(Target) []*Gate
@@ -68,10 +65,11 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 	}
 	g.scrub(r)
 	if public {
-		return upstream.ServeHTTP(w, r)
+		return g.servePublic(w, r, sent, upstream)
 	}
 
 	x := g.newExchange(r, path, res)
+	x.hop = hop{resource: res, proxy: g.Proxies[res], sent: sent, asked: sent}
 	if err := x.checkOrigin(w, r); err != nil {
 		x.refuse(w, err)
 		return nil
@@ -88,6 +86,13 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 	}
 
 	return x.forward(w, r, upstream)
+}
+
+func (g *Gate) dialled(r *http.Request) string {
+	if g.Dialled == nil {
+		return ""
+	}
+	return g.Dialled(r)
 }
 
 // admit runs every check on a protected request.

@@ -32,7 +32,7 @@ func (w *reply) WriteHeader(status int) {
 		return
 	}
 	w.started.Store(status >= http.StatusOK || status == http.StatusSwitchingProtocols)
-	if status >= http.StatusOK && w.x.resource.MCP {
+	if status >= http.StatusOK {
 		if err := w.rewriteHeader(status); err != nil {
 			w.replace(err)
 			return
@@ -45,6 +45,14 @@ func (w *reply) WriteHeader(status int) {
 
 func (w *reply) rewriteHeader(status int) error {
 	h := w.Header()
+	if h["Location"] != nil {
+		if err := w.x.hop.mapLocation(h, status, w.x.gate.Table.Issuer, w.x.gate.dialled(w.x.request)); err != nil {
+			return err
+		}
+	}
+	if !w.x.resource.MCP {
+		return nil
+	}
 	// The gate decides on origins, and a doubled header would fail in the browser.
 	for name := range h {
 		if strings.HasPrefix(name, "Access-Control-") {
@@ -85,7 +93,7 @@ func unfilterable(err error) error {
 
 func (w *reply) replace(err error) {
 	w.replaced, w.events, w.held = true, nil, nil
-	for _, name := range []string{"WWW-Authenticate", "Content-Length", "Content-Encoding", "ETag", "Cache-Control"} {
+	for _, name := range []string{"WWW-Authenticate", "Content-Length", "Content-Encoding", "ETag", "Cache-Control", "Location"} {
 		w.Header().Del(name)
 	}
 	w.x.gate.Audit.Record(w.x.ctx, w.x.event("refusal", err))
