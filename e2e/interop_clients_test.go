@@ -31,8 +31,6 @@ type whoami struct {
 // startWhoami starts a gateway with brief tokens, before an MCP server of that era.
 func startWhoami(t *testing.T, era, config string) *rig.Stack {
 	t.Helper()
-	needNode(t)
-	t.Parallel()
 	server := mcp.NewServer(&mcp.Implementation{Name: "whoami", Version: "1"}, nil)
 	mcp.AddTool(server, &mcp.Tool{Name: "whoami"}, func(_ context.Context, req *mcp.CallToolRequest, _ struct{}) (*mcp.CallToolResult, whoami, error) {
 		caller := whoami{Login: req.Extra.Header.Get("X-Forwarded-User")}
@@ -51,7 +49,9 @@ func startWhoami(t *testing.T, era, config string) *rig.Stack {
 }
 
 func TestInteropTypeScriptSDKSignsInOnceAndOutlivesItsToken(t *testing.T) {
-	t.Parallel()
+	if !isolateNode(t) {
+		return
+	}
 	for _, c := range []struct{ name, major, era, config, calls string }{
 		{"v2 stateless", "v2", statelessEra, "", "1"},
 		// Each call that meets a 401 refreshes, and without grace the second would revoke the grant.
@@ -59,6 +59,7 @@ func TestInteropTypeScriptSDKSignsInOnceAndOutlivesItsToken(t *testing.T) {
 		{"v1 with a session and parallel calls", "v1", sessionEra, "refresh_grace 2m", "2"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
 			s := startWhoami(t, c.era, c.config)
 			runSignedIn(t, s, "sdk-client.mjs", c.major, c.era, s.URL+"/mcp", c.calls)
 		})
@@ -66,8 +67,10 @@ func TestInteropTypeScriptSDKSignsInOnceAndOutlivesItsToken(t *testing.T) {
 }
 
 func TestInteropOAuth4WebAPIAcceptsEveryStepAndTheJWT(t *testing.T) {
-	needNode(t)
-	s := start(t, rig.Usual)
+	if !isolateNode(t) {
+		return
+	}
+	s := rig.Start(t, rig.Options{})
 	for _, method := range []string{"none", "client_secret_basic", "client_secret_post"} {
 		runSignedIn(t, s, "oauth4webapi.mjs", method, s.URL+"/mcp")
 	}
@@ -116,6 +119,9 @@ func (r *mcpRemote) whoami(t *testing.T) (caller whoami) {
 }
 
 func TestInteropMCPRemoteSignsInOnceAndOutlivesItsToken(t *testing.T) {
+	if !isolateNode(t) {
+		return
+	}
 	s := startWhoami(t, sessionEra, "")
 	remote := startMCPRemote(t, s, nil)
 	playBrowser(s, &remote.log, remote.settled.Load)
@@ -130,6 +136,9 @@ func TestInteropMCPRemoteSignsInOnceAndOutlivesItsToken(t *testing.T) {
 }
 
 func TestInteropMCPRemoteNeedsNoSignInWithAnAutomationKey(t *testing.T) {
+	if !isolateNode(t) {
+		return
+	}
 	s := startWhoami(t, sessionEra, "")
 	remote := startMCPRemote(t, s, []string{"ORGLATCH_KEY=" + rig.Key}, "--header", "Authorization: Bearer ${ORGLATCH_KEY}")
 	equal(t, "caller", remote.whoami(t), whoami{Login: "member"})

@@ -20,11 +20,16 @@ import (
 	"github.com/orglatch/orglatch/e2e/internal/rig"
 )
 
-const conformanceScript = "node_modules/@modelcontextprotocol/conformance/dist/index.js"
+const (
+	conformanceScript = "node_modules/@modelcontextprotocol/conformance/dist/index.js"
+	conformanceServer = "github.com/modelcontextprotocol/go-sdk/conformance/everything-server"
+)
 
 func TestInteropConformanceOfTheAuthorizationServer(t *testing.T) {
-	needNode(t)
-	s := start(t, rig.Usual)
+	if !isolateNode(t) {
+		return
+	}
+	s := rig.Start(t, rig.Options{})
 	address, results := rig.FreeAddress(t), t.TempDir()
 	_, port, _ := strings.Cut(address, ":")
 	client := s.RegisterAs(`{"redirect_uris":["http://` + address + `/callback"]}`)
@@ -38,42 +43,90 @@ func TestInteropConformanceOfTheAuthorizationServer(t *testing.T) {
 }
 
 func TestInteropConformanceOfAServerSurvivesTheGateway(t *testing.T) {
-	expectServerConformance(t, rig.Usual)
+	compareConformance(t, proxyFront(rig.Usual), runFront)
 }
 
-// expectServerConformance requires that each check of the server suites that
-// go-sdk's server passes, it also passes behind this orglatch block. The caller
-// is "member", at /mcp.
+// expectServerConformance compares the suites' results with those behind this
+// orglatch block.
 func expectServerConformance(t *testing.T, config string) {
-	needNode(t)
-	t.Parallel()
+	compareConformance(t, proxyFront(config))
+}
+
+// front is a way to put the gateway before go-sdk's conformance server, at /mcp.
+type front struct {
+	name string
+	// start gives each run a server of its own, since scenarios change its tools.
+	start func(t *testing.T, era string) *rig.Stack
+	// lost has, by era, the checks that pass only directly, each with the reason.
+	lost map[string]map[string]string
+}
+
+func proxyFront(config string) front {
+	return front{name: "reverse_proxy", start: func(t *testing.T, era string) *rig.Stack {
+		return rig.Start(t, rig.Options{Config: config, Site: "reverse_proxy " + startConformanceServer(t, era) + " {\n header_up Host {upstream_hostport}\n}"})
+	}}
+}
+
+var runFront = front{
+	name:  "run",
+	start: func(t *testing.T, _ string) *rig.Stack { return startStdio(t, "", rig.Binary(t, conformanceServer)) },
+	lost: map[string]map[string]string{
+		sessionEra: {
+			streamsCheck: plainJSON,
+			"server-server-sse-polling/server-sse-retry-field": "a stream cannot be resumed, so run never closes one early and names no time to reconnect",
+		},
+		statelessEra: {streamsCheck: plainJSON},
+	},
+}
+
+const (
+	streamsCheck = "server-server-sse-multiple-streams/server-sse-streams-functional"
+	plainJSON    = "a response with nothing before it is plain JSON, so the check finds no stream to read"
+)
+
+// compareConformance requires that each check of the server suites that go-sdk's
+// server passes over HTTP, it also passes behind each front. The caller is "member".
+func compareConformance(t *testing.T, fronts ...front) {
+	if !isolateNode(t, conformanceServer) {
+		return
+	}
 	// The floors are a little under 82 and 165: a suite that ran nothing would compare as equal.
 	for era, floor := range map[string]int{sessionEra: 75, statelessEra: 150} {
 		t.Run(era, func(t *testing.T) {
 			t.Parallel()
-			// Each run has a server of its own, since scenarios change its tools.
-			s := rig.Start(t, rig.Options{Config: config, Site: "reverse_proxy " + startConformanceServer(t, era) + " {\n header_up Host {upstream_hostport}\n}"})
 			direct := runServerSuite(t, era, "http://"+startConformanceServer(t, era))
-			_, tokens := s.SignIn("member")
-			proxied := runServerSuite(t, era, bearerHop(t, s.Address, tokens.Access))
-
-			t.Logf("%d checks pass directly, and %d through the gateway", direct.total, proxied.total)
 			if direct.total < floor {
 				t.Errorf("want at least %d to pass directly; these did not: %v", floor, direct.others)
 			}
-			for _, check := range slices.Sorted(maps.Keys(direct.passed)) {
-				if got, want := proxied.passed[check], direct.passed[check]; got < want {
-					t.Errorf("%s: %d passes directly, %d through the gateway: %s", check, want, got, proxied.others[check])
-				}
+			for _, f := range fronts {
+				t.Run(f.name, func(t *testing.T) { f.compare(t, era, direct) })
 			}
 		})
+	}
+}
+
+func (f front) compare(t *testing.T, era string, direct conformanceReport) {
+	s := f.start(t, era)
+	_, tokens := s.SignIn("member")
+	behind := runServerSuite(t, era, bearerHop(t, s.Address, tokens.Access))
+
+	t.Logf("%d checks pass directly, and %d through the gateway", direct.total, behind.total)
+	for _, check := range slices.Sorted(maps.Keys(direct.passed)) {
+		got, want := behind.passed[check], direct.passed[check]
+		reason, listed := f.lost[era][check]
+		if got < want && !listed {
+			t.Errorf("%s: %d passes directly, %d through the gateway: %s", check, want, got, behind.others[check])
+		}
+		if got >= want && listed {
+			t.Errorf("%s passes, but is listed as lost: %s", check, reason)
+		}
 	}
 }
 
 // startConformanceServer runs go-sdk's conformance server, and returns its address.
 func startConformanceServer(t *testing.T, era string) string {
 	t.Helper()
-	binary, address := rig.Binary(t, "github.com/modelcontextprotocol/go-sdk/conformance/everything-server"), rig.FreeAddress(t)
+	binary, address := rig.Binary(t, conformanceServer), rig.FreeAddress(t)
 	rig.Spawn(t, rig.Command(t.TempDir(), binary, "-http="+address, fmt.Sprintf("-stateless=%t", era == statelessEra)), nil).AwaitPort(t, address)
 	return address
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
@@ -38,6 +39,23 @@ func needNode(t *testing.T) {
 	if findNode() == "" {
 		rig.Missing(t, "Node.js 22 or later")
 	}
+}
+
+// isolateNode begins a parallel test that runs programs from npm. As with rig.Isolate,
+// the test goes on only if it returns true.
+func isolateNode(t *testing.T, packages ...string) bool {
+	t.Helper()
+	needNode(t)
+	t.Parallel()
+	return rig.Isolate(t, packages...)
+}
+
+// startStdio starts a gateway that serves a stdio program at /mcp. Options go in its
+// run block.
+func startStdio(t *testing.T, options string, command ...string) *rig.Stack {
+	t.Helper()
+	config := fmt.Sprintf("allow org acme\nmcp /mcp {\n run `%s` {\n run_as self\n %s\n }\n}", strings.Join(command, "` `"), options)
+	return rig.Start(t, rig.Options{Config: config, PrivateAdmin: true})
 }
 
 // nodeCommand returns a command for a script in e2e/interop, with a home of its own.

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 
-import { loopbackRedirect } from "./browser.mjs";
+import { signIn } from "./sign-in.mjs";
 
 const [major, protocol, url, calls] = process.argv.slice(2);
 const { Client, StreamableHTTPClientTransport, UnauthorizedError } =
@@ -15,30 +15,7 @@ const { Client, StreamableHTTPClientTransport, UnauthorizedError } =
         ...(await import("@modelcontextprotocol/sdk/client/auth.js")),
       };
 
-const redirect = await loopbackRedirect();
-const saved = {};
-let authorization;
-const authProvider = {
-  redirectUrl: redirect.uri,
-  clientMetadata: {
-    client_name: "TypeScript SDK",
-    redirect_uris: [redirect.uri],
-    grant_types: ["authorization_code", "refresh_token"],
-    token_endpoint_auth_method: "none",
-  },
-  clientInformation: () => saved.client,
-  saveClientInformation: (client) => void (saved.client = client),
-  tokens: () => saved.tokens,
-  saveTokens: (tokens) => void (saved.tokens = tokens),
-  codeVerifier: () => saved.verifier,
-  saveCodeVerifier: (verifier) => void (saved.verifier = verifier),
-  discoveryState: () => saved.discovery,
-  saveDiscoveryState: (discovery) => void (saved.discovery = discovery),
-  redirectToAuthorization(request) {
-    assert.ok(!authorization, "the client asked for a second sign-in");
-    authorization = redirect.authorize(request);
-  },
-};
+const { authProvider, authorizationResponse } = await signIn();
 
 const options = protocol >= "2026" ? { versionNegotiation: { mode: "auto" } } : {};
 const newClient = () => new Client({ name: "interop", version: "1" }, options);
@@ -46,7 +23,7 @@ const newTransport = () => new StreamableHTTPClientTransport(new URL(url), { aut
 
 const challenged = newTransport();
 await assert.rejects(newClient().connect(challenged), UnauthorizedError);
-const response = await authorization;
+const response = await authorizationResponse();
 // Given the whole response, v2 checks its iss too.
 await challenged.finishAuth(major === "v2" ? response : response.get("code"));
 
