@@ -10,12 +10,6 @@ const missMemory = 10 * time.Minute
 
 var errMissing = errors.New("it lacks a GitHub token that the database says it has")
 
-// miss is a token that the secrets store was found to lack.
-type miss struct {
-	userID int64
-	at     time.Time
-}
-
 func (k *Keeper) reportMissing(userID int64) {
 	k.Memory.lastMiss.Store(&miss{userID, time.Now()})
 	k.Missing.Report(errMissing)

@@ -12,6 +12,13 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 )
 
+const (
+	// SyncInterval is how often the store's owner should call Sync.
+	SyncInterval = 200 * time.Millisecond
+	// maxLag is how long the mirror is trusted without news from the database.
+	maxLag = 5 * time.Second
+)
+
 const maxCachedUsers = 150_000
 
 // mirror is the part of the database that requests read.

@@ -14,14 +14,6 @@ import (
 // does, the site is taken to have been renamed. This compares no clocks, writes
 // nothing while idle, and leaves no lock behind after a crash.
 
-// Owner is a gateway that uses a database.
-type Owner struct {
-	Issuer string
-	// Process is the same for all configs of one process. During a reload, a site's
-	// old and new name overlap there, and do not count as rivals.
-	Process string
-}
-
 // ownership is the one row of that table.
 type ownership struct {
 	Owner

@@ -40,11 +40,3 @@ func (s *Store) readStatus(ctx context.Context, db *sql.DB) (status, error) {
 	s.barred.Store(&err)
 	return st, err
 }
-
-// checkBarred returns why the database is no longer this replica's to use, or nil.
-func (s *Store) checkBarred() error {
-	if err := s.barred.Load(); err != nil {
-		return *err
-	}
-	return nil
-}

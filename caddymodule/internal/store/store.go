@@ -30,6 +30,14 @@ type usage struct {
 	last map[string]int64
 }
 
+// Owner is a gateway that uses a database.
+type Owner struct {
+	Issuer string
+	// Process is the same for all configs of one process. During a reload, a site's
+	// old and new name overlap there, and do not count as rivals.
+	Process string
+}
+
 // Store is the gateway's database.
 type Store struct {
 	reader, writer *sql.DB
@@ -69,6 +77,14 @@ func Hash(secret string) string {
 // Close releases the connections.
 func (s *Store) Close() error {
 	return errors.Join(s.follower.Close(), s.reader.Close(), s.writer.Close())
+}
+
+// checkBarred returns why the database is no longer this replica's to use, or nil.
+func (s *Store) checkBarred() error {
+	if err := s.barred.Load(); err != nil {
+		return *err
+	}
+	return nil
 }
 
 func (s *Store) timed(op string, start time.Time) {

@@ -7,13 +7,6 @@ import (
 	"time"
 )
 
-const (
-	// SyncInterval is how often the store's owner should call Sync.
-	SyncInterval = 200 * time.Millisecond
-	// maxLag is how long the mirror is trusted without news from the database.
-	maxLag = 5 * time.Second
-)
-
 // Ping reports whether the database answers, is not read-only, and the mirror is current.
 func (s *Store) Ping(ctx context.Context) error {
 	if _, err := s.readStatus(ctx, s.reader); err != nil {
