@@ -40,6 +40,15 @@ func (s *Store) Claim(ctx context.Context, me Owner) error {
 	return s.Put(ctx, ownerName, me)
 }
 
+// Reclaim is Claim for secrets that another config has claimed a moment ago. It
+// always writes, since a read that lags would still show me as their owner.
+func (s *Store) Reclaim(ctx context.Context, me Owner) error {
+	if err := s.CheckOwner(ctx, me); err != nil {
+		return err
+	}
+	return s.Put(ctx, ownerName, me)
+}
+
 func (s *Store) readOwner(ctx context.Context, me Owner) (Owner, error) {
 	var found Owner
 	err := s.Get(ctx, ownerName, &found)
