@@ -1,6 +1,7 @@
 package custody
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -36,23 +37,32 @@ func (k *Keeper) Save(ctx context.Context, userID int64, t github.Token, commit 
 	return err
 }
 
-// Erase deletes the user's token, and then calls commit. It returns the access
-// token, if there was one, for the caller to revoke at GitHub. It does so with an
-// error too: an erasure whose reply was lost may have happened, and then a retry
-// would find nothing to revoke.
+// Erase has commit take the token off the user's record, and then deletes it. In
+// that order, no failure leaves a record that names a token which is gone.
+//
+// Once the record has given it up, Erase returns the access token, if there was one,
+// for the caller to revoke at GitHub. It does so with an error too: a deletion whose
+// reply was lost may have happened, and then a retry would find nothing to revoke.
 func (k *Keeper) Erase(ctx context.Context, userID int64, commit func() error) (erased string, err error) {
 	// The lease keeps a refresh under way from storing its result afterwards.
 	err = k.withLease(ctx, userID, func() error {
-		erased, err = k.newest(ctx, userID)
+		last, err := k.newest(ctx, userID)
 		if err != nil {
 			return err
 		}
-		if err := k.delete(ctx, userID); err != nil {
+		err = commit()
+		if err != nil && !k.isUnlinked(ctx, userID) { // A commit can fail after it has taken effect.
 			return err
 		}
-		return commit()
+		erased = last
+		return cmp.Or(err, k.delete(ctx, userID))
 	})
 	return erased, err
+}
+
+func (k *Keeper) isUnlinked(ctx context.Context, userID int64) bool {
+	u, err := k.Store.ReloadUser(ctx, userID)
+	return err == nil && u.Link != access.Linked
 }
 
 // EraseUnlinked deletes a token that the user's record has given up, unless they
