@@ -59,6 +59,6 @@ func (c *Chain) Confirm(ctx context.Context, caller *membership.Caller, now time
 // NoteUse records when a grant was last used.
 func (c *Chain) NoteUse(caller *membership.Caller, now time.Time) {
 	if caller.Kind == access.OAuth {
-		c.Store.NoteUse(caller.Claims.GrantID, now)
+		c.Store.NoteUse(caller.Claims.GrantID, now.Add(c.Store.ClockOffset()))
 	}
 }

@@ -48,22 +48,26 @@ type fixture struct {
 
 // run calls test under synctest's clock, so time.Sleep takes no time.
 func run(t *testing.T, test func(f *fixture)) {
+	runOn(t, store.Options{SQLite: filepath.Join(t.TempDir(), "state.db")}, test)
+}
+
+func runOn(t *testing.T, database store.Options, test func(f *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		f := &fixture{t: t, fake: fakegithub.New(fakegithub.Options{}), Chain: &Chain{
 			Issuer: issuer, Keys: map[[sha256.Size]byte]Key{}, AcceptGitHubTokens: true,
 			Verified: NewVerified(), Metrics: audit.NewMetrics(issuer),
 		}}
-		f.openKeyring()
+		f.openKeyring(database)
 		f.newMembers()
 		test(f)
 	})
 }
 
-func (f *fixture) openKeyring() {
+func (f *fixture) openKeyring(database store.Options) {
 	ctx := f.t.Context()
 	private, keyErr := rsaKey()
 	backend, secretsErr := secrets.Directory{Path: f.t.TempDir()}.Open(ctx, secrets.ReadWrite)
-	st, err := store.Open(ctx, store.Options{SQLite: filepath.Join(f.t.TempDir(), "state.db")})
+	st, err := store.Open(ctx, database)
 	expect.NoError(f.t, errors.Join(keyErr, secretsErr, err))
 	f.Store = st
 	f.t.Cleanup(func() { _ = st.Close() })

@@ -51,7 +51,8 @@ func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.
 	if claims.Type == token.Session {
 		caller.Kind = access.Session
 	}
-	if err := claims.CheckTime(now); err != nil {
+	// Tokens are dated by the database's clock, so that all replicas agree on their age.
+	if err := claims.CheckTime(now.Add(c.Store.ClockOffset())); err != nil {
 		return err
 	}
 	return c.checkRevocation(ctx, claims)

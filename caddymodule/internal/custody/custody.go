@@ -36,6 +36,7 @@ var (
 
 // Store is the part of the database that a Keeper uses.
 type Store interface {
+	ClockOffset() time.Duration
 	ReloadUser(ctx context.Context, id int64) (*access.Record, error)
 	ClaimTicket(ctx context.Context, t store.Ticket, data any, expires time.Time) error
 	ReleaseTicket(ctx context.Context, t store.Ticket, data any) error

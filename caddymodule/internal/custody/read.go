@@ -47,17 +47,23 @@ func (k *Keeper) read(ctx context.Context, userID int64, rejected string) (Token
 			return Token{}, err
 		case attempt == readAttempts:
 			k.reportMissing(userID)
-			return Token{}, missingToken(time.UnixMilli(u.Proof.Token.SavedAt))
+			return Token{}, k.missingToken(u)
 		}
 		time.Sleep(pause)
 		pause *= 2
 	}
 }
 
+// wasJustSaved goes by the database's clock, as the dates in a record do.
+func (k *Keeper) wasJustSaved(u *access.Record) bool {
+	age := time.Since(time.UnixMilli(u.Proof.Token.SavedAt)) + k.Store.ClockOffset()
+	return age.Abs() < writeLag
+}
+
 // missingToken is an outage while the token may still turn up. After that, only a
 // 401 makes an MCP client bring its user to sign in.
-func missingToken(savedAt time.Time) error {
-	if time.Since(savedAt).Abs() < writeLag {
+func (k *Keeper) missingToken(u *access.Record) error {
+	if k.wasJustSaved(u) {
 		return refusal.New(refusal.Unavailable, "token_unsaved", "The gateway's secrets store does not have your newest GitHub token: it lags behind, or was restored from a backup. Keep your tokens and try again shortly, or sign in again.")
 	}
 	return refusal.New(refusal.SignedOut, "token_missing", "The gateway's secrets store no longer has your GitHub token: it went back in time, as when it is restored from a backup. Sign in again.")
@@ -71,7 +77,7 @@ func (k *Keeper) newest(ctx context.Context, userID int64) (string, error) {
 	}
 	// A lagging read of another replica's write would leave the real token unrevoked.
 	_, known := k.Memory.current(u)
-	mayLag := !known && u.Link == access.Linked && time.Since(time.UnixMilli(u.Proof.Token.SavedAt)).Abs() < writeLag
+	mayLag := !known && u.Link == access.Linked && k.wasJustSaved(u)
 	var stored Token
 	secrets.AwaitWrite(ctx, func() bool {
 		err = k.Secrets.Get(ctx, secretName(userID), &stored)

@@ -20,13 +20,14 @@ const (
 
 var errOutOfPatience = refusal.Down("github_down", "GitHub", github.ErrSilent)
 
-// Authorize decides whether a caller passes a policy at now. While the proof is
-// current, it reads memory only.
+// Authorize decides whether a caller passes a policy at now, by this host's clock.
+// While the proof is current, it reads memory only.
 func (s *Service) Authorize(ctx context.Context, caller *Caller, policy access.Policy, now time.Time) (access.Pass, error) {
 	u, err := s.opts.Store.User(ctx, caller.UserID)
 	if err != nil {
 		return access.Pass{}, err
 	}
+	now = now.Add(s.opts.Store.ClockOffset())
 	q := access.Question{Record: u, Bearer: caller.bearer(), Policy: policy, Terms: s.names.terms.Load(), Now: now}
 	d := access.Decide(q)
 
@@ -73,7 +74,7 @@ func (s *Service) Departure(ctx context.Context, userID int64, policy access.Pol
 	// The record is read as if its user still had a token, since a sign-out hides nothing here.
 	linked := *u
 	linked.Link, linked.Blocked = access.Linked, false
-	d := access.Decide(access.Question{Record: &linked, Policy: policy, Terms: s.names.terms.Load(), Now: s.opts.Now()})
+	d := access.Decide(access.Question{Record: &linked, Policy: policy, Terms: s.names.terms.Load(), Now: s.now()})
 	if d.Outcome == access.Refused && d.Refusal.Kind == refusal.Refused {
 		return d.Refusal
 	}

@@ -62,7 +62,7 @@ func (w *waiter) wait(ctx context.Context, p progress) error {
 func (s *Service) awaitFacts(ctx context.Context, caller Caller, q access.Question) (access.Question, access.Decision, error) {
 	w := s.newWaiter(s.sourceOf(&caller))
 	defer w.inquiry.release()
-	q.WaitingSince = s.opts.Now()
+	q.WaitingSince = s.now()
 	for {
 		if err := s.updateQuestion(ctx, &caller, &q); err != nil {
 			return q, access.Decision{}, err
@@ -129,7 +129,7 @@ func (s *Service) updateQuestion(ctx context.Context, caller *Caller, q *access.
 		}
 	}
 	q.Record, err = s.opts.Store.User(ctx, caller.UserID)
-	q.Bearer, q.Terms, q.Now = caller.bearer(), s.names.terms.Load(), s.opts.Now()
+	q.Bearer, q.Terms, q.Now = caller.bearer(), s.names.terms.Load(), s.now()
 	return err
 }
 

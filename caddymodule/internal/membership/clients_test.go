@@ -73,7 +73,7 @@ func (w *world) call(login, kind, resource string) (access.Pass, error) {
 	if err != nil {
 		return access.Pass{}, err
 	}
-	pass, err := s.Authorize(ctx, caller, policy, w.now())
+	pass, err := s.Authorize(ctx, caller, policy, w.hostNow())
 	if err == nil && policy.Scopes != nil {
 		_, err = s.GitHubToken(ctx, pass.User)
 	}

@@ -32,7 +32,7 @@ type clockWatch struct {
 
 // Tick applies TimePassed to the records that it changes. Call it from one goroutine.
 func (s *Service) Tick(ctx context.Context) error {
-	c, now := &s.opts.Memory.clock, s.opts.Now()
+	c, now := &s.opts.Memory.clock, s.now()
 	if !c.lastTick.IsZero() {
 		step := time.Since(c.lastTick) - time.Duration(now.UnixMilli()-c.lastWall)*time.Millisecond
 		if step > access.ClockSkew {
@@ -50,7 +50,7 @@ func (s *Service) Tick(ctx context.Context) error {
 	var affected []int64
 	err := s.opts.Store.EachUser(ctx, c.scannedSeq, func(u access.Record) {
 		seq = max(seq, u.Seq)
-		next, _ := Next(u, event, rules, s.opts.Now())
+		next, _ := Next(u, event, rules, s.now())
 		if next.Proof.At != u.Proof.At || !slices.Equal(next.Proof.Facts, u.Proof.Facts) {
 			affected = append(affected, u.ID)
 		}

@@ -16,7 +16,7 @@ func (s *Service) apply(ctx context.Context, userID int64, e Event) (*access.Rec
 	ctx = context.WithoutCancel(ctx)
 	var effects []Effect
 	u, err := s.opts.Store.UpdateUser(ctx, userID, func(u *access.Record) {
-		*u, effects = Next(*u, e, s.rules(), s.opts.Now())
+		*u, effects = Next(*u, e, s.rules(), s.now())
 	})
 	if err != nil {
 		return nil, err

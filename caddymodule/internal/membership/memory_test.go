@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
@@ -25,12 +26,16 @@ type memoryStore struct {
 	leases   map[store.Ticket]any
 	secrets  map[string][]byte
 	readOnly bool
+	// hostAhead is how far the replica's clock is ahead of the database's.
+	hostAhead atomic.Int64
 }
 
 func newMemoryStore() *memoryStore {
 	return &memoryStore{users: map[int64]access.Record{}, grants: map[string]store.Grant{}, bindings: map[string]int64{},
 		leases: map[store.Ticket]any{}, secrets: map[string][]byte{}}
 }
+
+func (m *memoryStore) ClockOffset() time.Duration { return -time.Duration(m.hostAhead.Load()) }
 
 func (m *memoryStore) locked(work func()) {
 	m.mu.Lock()

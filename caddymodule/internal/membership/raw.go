@@ -108,7 +108,7 @@ func (t rawToken) record(_ context.Context, v *survey, answer access.Proof) erro
 		next.proof = old.proof
 		next.proof.Facts = slices.Clone(old.proof.Facts)
 	}
-	merge(&next.proof, answer, t.s.opts.Now().UnixMilli())
+	merge(&next.proof, answer, t.s.now().UnixMilli())
 	memory.good.Add(t.digest, next)
 	return nil
 }

@@ -48,7 +48,7 @@ type Options struct {
 	Memory  *Memory
 	Audit   *audit.Log
 	Log     *zap.Logger
-	// Now is the wall clock, by which facts are dated.
+	// Now is this host's wall clock.
 	Now func() time.Time
 }
 
@@ -94,6 +94,10 @@ func withGroup(groups []access.Group, g access.Group) []access.Group {
 
 // Site returns the policy that everybody must pass.
 func (s *Service) Site() access.Policy { return access.Policy{Site: s.opts.Site} }
+
+// now is the time by the database's clock. Records are dated by it, as tokens are,
+// since one replica writes them and another judges them.
+func (s *Service) now() time.Time { return s.opts.Now().Add(s.opts.Store.ClockOffset()) }
 
 func (s *Service) rules() *Rules {
 	return &Rules{Site: s.opts.Site, Resources: s.opts.Resources, Groups: s.groups, IDs: s.names.terms.Load().IDs,

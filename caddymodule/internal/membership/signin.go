@@ -106,7 +106,7 @@ func (v *survey) askAll(ctx context.Context, onRecord access.Proof) (answer acce
 // decideOn judges a record whose answers were asked for at that time.
 func (s *Service) decideOn(u access.Record, policy access.Policy, askedAt int64) access.Decision {
 	return access.Decide(access.Question{Record: &u, Bearer: access.Bearer{Kind: access.NewToken}, Policy: policy,
-		Terms: s.names.terms.Load(), Now: s.opts.Now(), WaitingSince: time.UnixMilli(askedAt), LoginLookedUp: true})
+		Terms: s.names.terms.Load(), Now: s.now(), WaitingSince: time.UnixMilli(askedAt), LoginLookedUp: true})
 }
 
 // noteDepartures records what a refused sign-in has shown for certain about a user

@@ -84,7 +84,7 @@ func (t storedToken) record(ctx context.Context, _ *survey, answer access.Proof)
 // awaitsConfirmation reports whether a rejected token must be left alone for now.
 // Sending it sooner would prove nothing, and bring GitHub's lock-out nearer.
 func (s *Service) awaitsConfirmation(u *access.Record) bool {
-	since := s.opts.Now().Sub(time.UnixMilli(u.Proof.Token.RejectedAt))
+	since := s.now().Sub(time.UnixMilli(u.Proof.Token.RejectedAt))
 	return !u.Proof.Token.ReportedRevoked && since >= 0 && since < confirmAfter
 }
 

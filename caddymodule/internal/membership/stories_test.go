@@ -110,6 +110,7 @@ func (s *story) atTheGateway() []phrase {
 		does(`webhooks are on`, func([]string) { s.webhooks = true }),
 		does(`wait _`, func(m []string) { s.wait(s.duration(m[1])) }),
 		does(`the clock is set by _`, func(m []string) { s.skew.Add(int64(s.duration(m[1]))) }),
+		does(`its clock is ahead of the database's by _`, func(m []string) { s.store.hostAhead.Store(int64(s.duration(m[1]))) }),
 		does(`requests go to the _ replica`, func(m []string) { s.useReplica(m[1]) }),
 		does(`the gateway restarts`, func([]string) { clear(s.replicas); s.useReplica("first") }),
 		does(`the secrets store is (read-only|writable)`, func(m []string) { s.store.locked(func() { s.store.readOnly = m[1] == "read-only" }) }),

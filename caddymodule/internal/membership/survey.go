@@ -33,7 +33,7 @@ type result struct {
 // identify asks whose token it is. For a known user, before is their last proof.
 func (s *Service) identify(ctx context.Context, token string, userID int64, before access.Proof) (*survey, error) {
 	v := &survey{s: s, token: token, userID: userID, before: before, account: access.Proof{
-		Login: before.Login, AvatarURL: before.AvatarURL, ETag: before.ETag, At: s.opts.Now().UnixMilli(), Revision: before.Revision}}
+		Login: before.Login, AvatarURL: before.AvatarURL, ETag: before.ETag, At: s.now().UnixMilli(), Revision: before.Revision}}
 	if before.Token.Scopes == "" {
 		v.account.ETag = "" // Only a whole answer is sure to list them.
 	}

@@ -104,6 +104,8 @@ func (w *world) RoundTrip(r *http.Request) (*http.Response, error) {
 
 func (w *world) now() time.Time { return time.Now().Add(time.Duration(w.skew.Load())) }
 
+func (w *world) hostNow() time.Time { return w.now().Add(-w.store.ClockOffset()) }
+
 func (w *world) wait(d time.Duration) {
 	time.Sleep(d)
 	synctest.Wait()
@@ -112,7 +114,7 @@ func (w *world) wait(d time.Duration) {
 // configure loads lines such as "allow acme user:admin; /team acme/platform; recheck 1m".
 func (w *world) configure(lines string) {
 	w.opts = membership.Options{Recheck: 5 * time.Minute, Resources: map[string]access.Policy{}, SignInURL: "SIGN-IN-URL", AppURL: "APP-URL",
-		KeyUsers: []access.Name{{Name: "member"}}, Store: w.store, GitHub: w.client, Log: w.log, Now: w.now,
+		KeyUsers: []access.Name{{Name: "member"}}, Store: w.store, GitHub: w.client, Log: w.log, Now: w.hostNow,
 		Audit: &audit.Log{Logger: w.log, Address: func(context.Context) string { return "" }, Budget: func(context.Context, int64) error { return nil }}}
 	for line := range strings.SplitSeq(lines, ";") {
 		words := strings.Fields(line)

@@ -70,6 +70,10 @@ type fixture struct {
 
 // run calls test under synctest's clock, so time.Sleep takes no time.
 func run(t *testing.T, test func(f *fixture)) {
+	runOn(t, store.Options{SQLite: filepath.Join(t.TempDir(), "state.db")}, test)
+}
+
+func runOn(t *testing.T, database store.Options, test func(f *fixture)) {
 	synctest.Test(t, func(t *testing.T) {
 		core, logs := observer.New(zap.InfoLevel)
 		site, _ := url.Parse(issuer)
@@ -78,7 +82,7 @@ func run(t *testing.T, test func(f *fixture)) {
 			Table:    &resource.Table{Issuer: issuer}, Pages: pages.New(site, pages.Brand{}), Log: zap.New(core),
 			Audit: &audit.Log{Logger: zap.New(core), Address: address, Budget: func(context.Context, int64) error { return nil }},
 		}}
-		f.openState()
+		f.openState(database)
 		f.user = &oneUser{store: f.Store}
 		f.Members = f.user
 		f.ToGitHub = func(_ http.ResponseWriter, _ *http.Request, payload string) error {
@@ -93,11 +97,11 @@ func run(t *testing.T, test func(f *fixture)) {
 
 func address(context.Context) string { return "127.0.0.1" }
 
-func (f *fixture) openState() {
+func (f *fixture) openState(database store.Options) {
 	ctx, dir := f.t.Context(), f.t.TempDir()
 	backend, err := secrets.Directory{Path: filepath.Join(dir, "secrets")}.Open(ctx, secrets.ReadWrite)
 	expect.NoError(f.t, err)
-	f.Store, err = store.Open(ctx, store.Options{SQLite: filepath.Join(dir, "state.db")})
+	f.Store, err = store.Open(ctx, database)
 	expect.NoError(f.t, err)
 	f.t.Cleanup(func() { _ = f.Store.Close() })
 	key, err := rsaKey()

@@ -55,7 +55,7 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 		return nil, err
 	}
 	req.event.Login = pass.Login
-	now := time.Now()
+	now := s.Store.Now()
 	g.Used, g.AccessUntil = now, now.Add(s.AccessTTL)
 	signed, err := s.Keyring.Mint(token.Claims{Type: token.Access, Issuer: s.Table.Issuer, Audience: res.URL, UserID: g.UserID,
 		Login: pass.Login, Org: pass.Org, Scope: token.Scope, ClientID: g.ClientID, GrantID: g.ID}, now, s.AccessTTL)

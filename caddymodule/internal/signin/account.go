@@ -48,7 +48,7 @@ func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	_ = s.Store.SaveUse(r.Context()) // If this fails, the times of last use are up to a minute old.
-	grants, err := s.Store.Grants(r.Context(), store.Filter{UserID: u.ID}, time.Now())
+	grants, err := s.Store.Grants(r.Context(), store.Filter{UserID: u.ID}, s.Store.Now())
 	if err != nil {
 		s.Pages.Error(w, err)
 		return

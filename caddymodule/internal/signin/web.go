@@ -69,7 +69,7 @@ func (s *Server) redeemWebCode(w http.ResponseWriter, r *http.Request) (session,
 		return "", "", invalidWebCode()
 	}
 	session, err = s.Keyring.Mint(token.Claims{Type: token.Session, Issuer: s.Issuer, Audience: s.Issuer + token.SessionPath,
-		UserID: v.UserID, Login: pass.Login, Org: pass.Org, Epoch: v.Epoch}, time.Now(), s.SessionTTL)
+		UserID: v.UserID, Login: pass.Login, Org: pass.Org, Epoch: v.Epoch}, s.Store.Now(), s.SessionTTL)
 	if err != nil {
 		return "", "", err
 	}

@@ -2,7 +2,7 @@ package store
 
 import "time"
 
-// clockTolerance is above the time that reading the database's clock may take.
+// clockTolerance is the difference below which two clocks count as the same.
 const clockTolerance = 5 * time.Second
 
 // Now is the time by the database's clock, on which all replicas agree. What one
@@ -14,8 +14,10 @@ func (s *Store) Now() time.Time { return time.Now().Add(s.ClockOffset()) }
 // Sync. It is 0 for a small difference, and on SQLite.
 func (s *Store) ClockOffset() time.Duration { return time.Duration(s.clockOffset.Load()) }
 
-func (s *Store) noteClock(database, own time.Time) {
-	offset := database.Sub(own)
+// noteClock takes a reading that the database made between asked and answered. Only
+// what lies outside that span counts, so a slow answer does not pass for a wrong clock.
+func (s *Store) noteClock(database, asked, answered time.Time) {
+	offset := max(database.Sub(answered), 0) + min(database.Sub(asked), 0)
 	if database.IsZero() || offset.Abs() < clockTolerance {
 		offset = 0
 	}

@@ -44,7 +44,7 @@ func TestReplicasDateTicketsByTheDatabasesClock(t *testing.T) {
 	// To a replica whose clock is an hour behind, the database's seems an hour ahead.
 	writer, reader := openStore(t, opts), openStore(t, opts)
 	for _, s := range []*Store{writer, reader} {
-		s.noteClock(in(time.Hour), in(0))
+		s.noteClock(in(time.Hour), in(0), in(0))
 	}
 	live, expired := Ticket{WebCode, "live"}, Ticket{WebCode, "expired"}
 	expect.NoError(t, writer.PutTicket(ctx, live, "data", in(time.Minute)))
@@ -52,6 +52,8 @@ func TestReplicasDateTicketsByTheDatabasesClock(t *testing.T) {
 	expect.NoError(t, reader.ReadTicket(ctx, live, new(string)))
 	wantErr(t, "a ticket that has expired by the database's clock", reader.ReadTicket(ctx, expired, new(string)), ErrNotFound)
 
-	reader.noteClock(in(time.Second), in(0))
+	reader.noteClock(in(time.Second), in(0), in(0))
+	equal(t, "the offset for a small difference", reader.ClockOffset(), 0)
+	reader.noteClock(in(-time.Minute), in(-2*time.Minute), in(0))
 	equal(t, "the offset for a slow answer", reader.ClockOffset(), 0)
 }

@@ -34,7 +34,7 @@ func (s *Store) revoke(ctx context.Context, choose func(context.Context, *sql.Tx
 		if err != nil {
 			return err
 		}
-		now := time.Now()
+		now := s.Now()
 		for i := range chosen {
 			r := &chosen[i]
 			// An open stream can outlive its token, and must still see this.

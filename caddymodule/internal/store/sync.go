@@ -45,7 +45,7 @@ func (s *Store) sync(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.noteClock(st.clock, time.Now())
+	s.noteClock(st.clock, start, time.Now())
 	s.answerChallenge(ctx, st.ownership)
 	// The failure must last until a restart. If Sync went on when the counter had caught
 	// up again, it would miss all that was written meanwhile.

@@ -68,7 +68,7 @@ func (k *Keyring) ensure(ctx context.Context, purpose string) (store.Key, error)
 				return key, nil
 			}
 		}
-		err = k.add(ctx, store.Key{Purpose: purpose, Generation: 1, ID: NewID(), ActiveFrom: time.Now()})
+		err = k.add(ctx, store.Key{Purpose: purpose, Generation: 1, ID: NewID(), ActiveFrom: k.store.Now()})
 		if err != nil && !errors.Is(err, store.ErrConflict) {
 			return store.Key{}, err
 		}
@@ -127,6 +127,6 @@ func (k *Keyring) reload(ctx context.Context) error {
 
 // Ping reports whether the secrets store still yields the signing key.
 func (k *Keyring) Ping(ctx context.Context) error {
-	_, err := readMaterial(ctx, k.secrets, k.current.Load().active(time.Now()).Key)
+	_, err := readMaterial(ctx, k.secrets, k.current.Load().active(k.store.Now()).Key)
 	return err
 }
