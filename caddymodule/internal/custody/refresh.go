@@ -100,6 +100,6 @@ func (k *Keeper) refresh(ctx context.Context, userID int64, old Token) (Token, e
 	}
 	next := Token{fresh, old.Version + 1}
 	k.Memory.addUnsaved(userID, next)
-	_ = k.saveRefreshed(ctx, userID, next) // SaveUnsaved tries again.
+	_ = k.saveRefreshed(ctx, userID, next, k.Secrets.Put) // SaveUnsaved tries again.
 	return next, nil
 }

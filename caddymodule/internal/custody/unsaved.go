@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,10 +16,30 @@ import (
 // SaveInterval is how often SaveUnsaved should be called.
 const SaveInterval = 2 * time.Second
 
+// putFunc writes a secret.
+type putFunc func(ctx context.Context, name string, value any) error
+
+// untilTimeout returns a put that stops trying once one call has timed out. Waiting for
+// each of many would leave their records unrenewed for longer than writeLag, and other
+// replicas would then send those users to sign in.
+func untilTimeout(put putFunc) putFunc {
+	var timedOut atomic.Pointer[error]
+	return func(ctx context.Context, name string, value any) error {
+		if earlier := timedOut.Load(); earlier != nil {
+			return *earlier
+		}
+		err := put(ctx, name, value)
+		if errors.Is(err, context.DeadlineExceeded) {
+			timedOut.Store(&err)
+		}
+		return err
+	}
+}
+
 // saveRefreshed needs the lease. It puts the new version on record even if the
 // secrets store does not take the token, so that no other replica spends the old
 // refresh token, and takes GitHub's refusal for the loss of the user's token.
-func (k *Keeper) saveRefreshed(ctx context.Context, userID int64, t Token) error {
+func (k *Keeper) saveRefreshed(ctx context.Context, userID int64, t Token, put putFunc) error {
 	u, err := k.Store.ReloadUser(ctx, userID)
 	if err != nil {
 		k.Memory.cache.Add(userID, t)
@@ -29,7 +50,7 @@ func (k *Keeper) saveRefreshed(ctx context.Context, userID int64, t Token) error
 		return nil
 	}
 	k.Memory.cache.Add(userID, t)
-	err = errors.Join(k.Secrets.Put(ctx, secretName(userID), t), k.NoteRefresh(ctx, userID, t.Version))
+	err = errors.Join(put(ctx, secretName(userID), t), k.NoteRefresh(ctx, userID, t.Version))
 	if err == nil {
 		k.Memory.dropUnsaved(userID)
 	}
@@ -42,6 +63,7 @@ func (k *Keeper) SaveUnsaved(ctx context.Context) error {
 	users := slices.Collect(maps.Keys(k.Memory.unsaved))
 	k.Memory.mu.Unlock()
 
+	put := untilTimeout(k.Secrets.Put)
 	var saves errgroup.Group
 	saves.SetLimit(16)
 	for _, userID := range users {
@@ -53,7 +75,7 @@ func (k *Keeper) SaveUnsaved(ctx context.Context) error {
 				if !ok {
 					return nil
 				}
-				return k.saveRefreshed(ctx, userID, t)
+				return k.saveRefreshed(ctx, userID, t, put)
 			})
 		})
 	}
