@@ -13,6 +13,8 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/modelcontextprotocol/go-sdk/mcp"
+
 	"github.com/orglatch/orglatch/e2e/internal/rig"
 )
 
@@ -101,6 +103,44 @@ func TestDoctorChangesNothing(t *testing.T) {
 		s.Process.Stop(signal)
 		leavesDiskAlone(t, s, func() { examine(t, s, "Caddyfile", "fail reachable", "has the 2 keys") })
 	}
+}
+
+func TestDoctorChecksEachToAndRun(t *testing.T) {
+	running := start(t, rig.Usual)
+	mux := http.NewServeMux()
+	mux.Handle("/mcp", sdkServer(mcp.StreamableHTTPOptions{}, "call_tool")(running))
+	upstream := rig.Serve(t, mux).URL
+	started := filepath.Join(t.TempDir(), "started")
+	run := "mcp /mcp {\n run touch " + started + " {\n run_as self\n }\n}"
+
+	for name, c := range map[string]struct{ config, want, text string }{
+		"a mapped path":   {"mcp /mcp\nmcp /wiki {\n to " + upstream + "/mcp\n}", "", "takes the Host " + strings.TrimPrefix(upstream, "http://")},
+		"a wrong path":    {"mcp /mcp {\n to " + upstream + "/\n}", "fail upstream", "write: to " + upstream + "/mcp"},
+		"an API is down":  {"mcp /mcp\napi /api {\n to " + rig.FreeAddress(t) + "\n}", "fail upstream", "the address in to"},
+		"a dispatcher":    {"mcp /mcp {\n to " + upstream + "\n tool delete_* {\n allow user member\n }\n}", "warn tools", "Add call_tool"},
+		"an open admin":   {run, "fail admin", "would run as self"},
+		"no such command": {strings.Replace(run, "touch", "no-such-command", 1), "fail admin, fail run", "no-such-command"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := *running
+			s.Config = "allow org acme\n" + c.config
+			s.WriteCaddyfile()
+			examine(t, &s, "Caddyfile", c.want, c.text)
+		})
+	}
+	if _, err := os.Stat(started); err == nil {
+		t.Error("the doctor started the program")
+	}
+}
+
+func TestDoctorSaysWhoseStoresTheseAre(t *testing.T) {
+	owner := start(t, rig.Usual)
+	s := rig.Prepare(t, rig.Options{Config: rig.Usual + "store sqlite " + owner.StateDir() + "/state.db\nsecrets file " + owner.StateDir() + "/secrets"})
+	s.WriteCaddyfile()
+	examine(t, s, "Caddyfile", "fail reachable, warn store", "belongs to "+owner.Issuer)
+	s.Config = rig.Usual + "secrets file " + owner.StateDir() + "/secrets"
+	s.WriteCaddyfile()
+	examine(t, s, "Caddyfile", "fail reachable, fail secrets", "belongs to "+owner.Issuer)
 }
 
 func TestDoctorFindsWhatIsWrongWithAConfig(t *testing.T) {

@@ -18,7 +18,7 @@ import (
 
 // checkConfig never has Caddy load the config, so nothing starts or writes.
 func checkConfig(ctx context.Context, file configFile, target *url.URL, report *Report) {
-	site, err := file.siteOf(target)
+	site, adapted, err := file.siteOf(target)
 	var p *config.Plan
 	if err == nil {
 		p, err = site.Compile()
@@ -34,16 +34,24 @@ func checkConfig(ctx context.Context, file configFile, target *url.URL, report *
 	report.Add("github", checkGitHub(ctx, p.App))
 	checkStorage(ctx, p.Storage, report)
 	checkUpstreams(ctx, p, site, target, report)
+	checkRelays(ctx, p, report)
+	checkPrograms(p, adapted, report)
 }
 
 type configFile struct{ path, adapter string }
 
-// siteOf returns the site whose issuer is the URL's origin, or else the only one.
-func (f configFile) siteOf(target *url.URL) (config.Site, error) {
+// siteOf returns the site that serves the URL, and the whole config as JSON.
+func (f configFile) siteOf(target *url.URL) (config.Site, []byte, error) {
 	adapted, err := f.readAsJSON()
 	if err != nil {
-		return config.Site{}, err
+		return config.Site{}, nil, err
 	}
+	site, err := f.pickSite(adapted, target)
+	return site, adapted, err
+}
+
+// pickSite returns the site whose issuer is the URL's origin, or else the only one.
+func (f configFile) pickSite(adapted []byte, target *url.URL) (config.Site, error) {
 	sites, err := config.Sites(adapted)
 	switch {
 	case err != nil:

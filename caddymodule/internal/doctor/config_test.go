@@ -15,11 +15,11 @@ func TestTheSiteIsPickedByItsIssuer(t *testing.T) {
 	if err := os.WriteFile(file.path, []byte(routes), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	site, err := file.siteOf(parse(t, "https://two.example.com/mcp"))
+	site, _, err := file.siteOf(parse(t, "https://two.example.com/mcp"))
 	if err != nil || site.Config.Issuer != "https://TWO.example.com:443" {
 		t.Errorf("picked %q: %v", site.Config.Issuer, err)
 	}
-	_, err = file.siteOf(parse(t, "https://three.example.com/mcp"))
+	_, _, err = file.siteOf(parse(t, "https://three.example.com/mcp"))
 	if err == nil || !strings.Contains(err.Error(), "https://one.example.com") {
 		t.Errorf("for an issuer that is not there: %v", err)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/rewrite"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
+	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 // proxyConfig is the part of a reverse_proxy's JSON that shapes a request.
@@ -33,11 +34,12 @@ type proxyConfig struct {
 func checkUpstreams(ctx context.Context, p *config.Plan, site config.Site, target *url.URL, report *Report) {
 	traced := proxiedRequest(http.MethodPost, p.Issuer, target)
 	proxies := site.Trace(traced)
-	if !slices.ContainsFunc(proxies, func(proxy config.Proxy) bool { return proxy.Answers }) {
-		report.Add("upstream", Found(Warn, "no reverse_proxy was found for %s, going by host and path matchers", cmp.Or(target.Path, "/")).
-			WithFix("Unless another matcher or handler serves it, add one after the orglatch block."))
-	}
 	res, _, _ := p.Table.Match(cmp.Or(target.EscapedPath(), "/"))
+	goesOn := !servesItself(p, res)
+	if goesOn && !slices.ContainsFunc(proxies, func(proxy config.Proxy) bool { return proxy.Answers }) {
+		report.Add("upstream", Found(Warn, "no reverse_proxy was found for %s, going by host and path matchers", cmp.Or(target.Path, "/")).
+			WithFix("Unless another matcher or handler serves it, add to or run in the mcp block."))
+	}
 	for _, found := range proxies {
 		var proxy proxyConfig
 		if err := json.Unmarshal(found.JSON, &proxy); err != nil || len(proxy.Upstreams) == 0 {
@@ -45,15 +47,24 @@ func checkUpstreams(ctx context.Context, p *config.Plan, site config.Site, targe
 			continue
 		}
 		for _, upstream := range proxy.Upstreams {
-			u := Upstream{MCP: found.Answers, Issuer: p.Table.Issuer, GetsGitHubToken: res != nil && res.TokenHeader != ""}
+			u := Upstream{MCP: found.Answers && goesOn, Issuer: p.Table.Issuer}
+			if res != nil {
+				u.GetsGitHubToken, u.Tools = res.GetsGitHubToken(), res.Tools
+			}
 			if u.MCP {
 				u.Request = proxiedRequest(http.MethodPost, p.Issuer, traced.URL)
 			} else {
 				u.Request = proxiedRequest(http.MethodGet, p.Issuer, &url.URL{Path: "/"})
 			}
-			report.Add("upstream", proxy.check(ctx, upstream.Dial, u))
+			proxy.check(ctx, upstream.Dial, u, report)
 		}
 	}
+}
+
+// servesItself reports whether a resource's requests never reach the site's next handler.
+func servesItself(p *config.Plan, res *resource.Resource) bool {
+	return slices.ContainsFunc(p.Runs, func(run config.Run) bool { return run.Resource == res }) ||
+		slices.ContainsFunc(p.Tos, func(to config.To) bool { return to.Resource == res })
 }
 
 // proxiedRequest returns a client's request as Caddy's handlers see it.
@@ -63,14 +74,16 @@ func proxiedRequest(method string, issuer, path *url.URL) *http.Request {
 }
 
 // check completes u as the proxy would, and asks it.
-func (c *proxyConfig) check(ctx context.Context, dial string, u Upstream) Finding {
+func (c *proxyConfig) check(ctx context.Context, dial string, u Upstream, report *Report) {
 	resolved := caddy.NewReplacer().ReplaceKnown(dial, "")
 	if strings.Contains(resolved, "{") {
-		return Found(Skipped, "%s depends on the request", dial)
+		report.Add("upstream", Found(Skipped, "%s depends on the request", dial))
+		return
 	}
 	address, err := caddy.ParseNetworkAddress(resolved)
 	if err != nil || resolved == "" {
-		return Found(Fail, "%s is not an address", dial).WithFix("Give reverse_proxy a host and port, and set any variable in it.")
+		report.Add("upstream", Found(Fail, "%s is not an address", dial).WithFix("Give %s a host and port, and set any variable in it.", u.option()))
+		return
 	}
 	u.Network = address.Network
 	u.Address = address.JoinHostPort(0)
@@ -82,13 +95,19 @@ func (c *proxyConfig) check(ctx context.Context, dial string, u Upstream) Findin
 	if settings := c.Transport.TLS; settings != nil {
 		name, _ := settings["server_name"].(string)
 		u.TLS = &tls.Config{ServerName: repl.ReplaceKnown(name, ""), InsecureSkipVerify: settings["insecure_skip_verify"] == true}
-		u.Request.Host = u.Address // Caddy's default for an HTTPS upstream.
+	}
+	// That is the default of to, and Caddy's for an HTTPS upstream.
+	if u.Relayed || u.TLS != nil {
+		u.Request.Host = u.Address
+		if address.IsUnixNetwork() {
+			u.Request.Host = "localhost"
+		}
 	}
 	c.shape(u, repl)
 	if !c.plainHTTP() {
 		u.Request = nil
 	}
-	return u.Check(ctx)
+	u.Check(ctx, report)
 }
 
 // shape changes u's request by the proxy's rewrite and header_up lines. One that
