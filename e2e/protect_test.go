@@ -32,6 +32,27 @@ func TestProtectServesEveryClientWithoutACaddyfile(t *testing.T) {
 	equal(t, "exit code", protect.Stop(os.Interrupt), 0)
 }
 
+func TestProtectReachesAServerAtAnyPath(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ at, to, flags, public string }{
+		"at the root":      {"/{$}", "http://HOST:PORT/", "", "/mcp"},
+		"a needless slash": {"/mcp", "http://HOST:PORT/", "", "/mcp"},
+		"another path":     {"/v1/rpc", "http://HOST:PORT/v1/rpc", "--path /wiki", "/wiki"},
+		"a port range":     {"/mcp", "HOST:PORT-PORT", "", "/mcp"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := rig.Prepare(t, rig.Options{Env: []string{"CADDY_ADMIN=" + rig.FreeAddress(t)}})
+			mux := http.NewServeMux()
+			mux.Handle(c.at, sdkServer(mcp.StreamableHTTPOptions{Stateless: true}, "ping")(s))
+			host, port, _ := strings.Cut(rig.Serve(t, mux).Listener.Addr().String(), ":")
+			flags := "protect --org acme --issuer " + s.URL + " --to " + strings.NewReplacer("HOST", host, "PORT", port).Replace(c.to) + " " + c.flags
+			spawnProtect(s, s.Dir, strings.Fields(flags)...).AwaitOutput(t, s.URL+c.public+"\n")
+			rig.CallTool(t, s.Connect(c.public, "member", nil).ClientSession, "ping", nil)
+		})
+	}
+}
+
 func TestProtectsCaddyfileServesHTTPS(t *testing.T) {
 	t.Parallel()
 	s := rig.Prepare(t, rig.Options{})
@@ -73,11 +94,18 @@ func TestProtectBehindAProxyTellsItsCallersApart(t *testing.T) {
 func TestProtectNamesWhatIsWrong(t *testing.T) {
 	t.Parallel()
 	for flags, want := range map[string]string{
-		"--issuer https://mcp.example.com --to :3000":                             "--org",
-		"--issuer http://mcp.example.com --to :3000 --org acme":                   "https://",
-		"--issuer https://mcp.example.com --to :3000 --org acme":                  "https://mcp.example.com/auth/github/callback",
-		"--issuer https://mcp.example.com --to :3000 --org a}":                    "brace",
-		"--issuer https://mcp.example.com/a --to http://localhost:1/b --org acme": "two paths",
+		"--issuer https://mcp.example.com --to :3000":                                     "--org",
+		"--issuer http://mcp.example.com --to :3000 --org acme":                           "https://",
+		"--issuer https://mcp.example.com --to :3000 --org acme":                          "https://mcp.example.com/auth/github/callback",
+		"--issuer https://mcp.example.com --to :3000 --org a}":                            "brace",
+		"--issuer https://mcp.example.com/a --path /b --to :1 --org acme":                 "two paths",
+		"--issuer https://mcp.example.com --to :1 --org acme -- cat":                      "two servers",
+		"--issuer https://mcp.example.com --to :1 --org acme --env A=1":                   "for a stdio server",
+		"--issuer https://mcp.example.com --to :1 --org acme --envfile gone":              "gone",
+		"--issuer https://mcp.example.com --org acme -- cat":                              "--run-as <account>",
+		"--issuer https://mcp.example.com --org acme --run-as self cat":                   "put -- before",
+		"--issuer https://mcp.example.com --org acme --run-as self -- cat {$HOME}":        "word 2 of the command",
+		"--issuer https://mcp.example.com --org acme --run-as self --env A={host} -- cat": "only --env A",
 	} {
 		out, err := rig.Command(t.TempDir(), rig.Binary(t, "./cmd/orglatch"), append([]string{"protect"}, strings.Fields(flags)...)...).CombinedOutput()
 		if err == nil || !strings.Contains(string(out), want) {

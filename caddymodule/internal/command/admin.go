@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"strings"
 
 	caddycmd "github.com/caddyserver/caddy/v2/cmd"
@@ -26,7 +27,11 @@ func adminCommand[T any](cmd *cobra.Command, path string, req *Request, show fun
 		if err != nil {
 			return err
 		}
-		results, failure := callAdmin[T](admin, path, req)
+		var protects []string
+		if *address == "" && *configFile == "" && os.Getenv("CADDY_ADMIN") == "" {
+			protects = runningProtects(req.Issuer)
+		}
+		results, failure := callAll[T](protects, admin, path, req)
 		if failure != nil && len(results) == 0 {
 			return failure
 		}
@@ -38,6 +43,30 @@ func adminCommand[T any](cmd *cobra.Command, path string, req *Request, show fun
 		return errors.Join(encoder.Encode(results), failure)
 	}
 	return cmd
+}
+
+var errNoAnswer = errors.New("no answer from the gateway")
+
+// callAll asks the protects that were found, and the usual address too, so that a block
+// misses no gateway. Beside a protect, that address need not have one.
+func callAll[T any](protects []string, usual, path string, req *Request) ([]T, error) {
+	if len(protects) == 0 {
+		return callAdmin[T](usual, path, req)
+	}
+	addresses := protects
+	if req.Issuer == "" {
+		addresses = append(addresses, usual)
+	}
+	all := []T{}
+	var failures []error
+	for _, address := range addresses {
+		results, err := callAdmin[T](address, path, req)
+		all = append(all, results...)
+		if address != usual || !errors.Is(err, errNoAnswer) {
+			failures = append(failures, err)
+		}
+	}
+	return all, errors.Join(failures...)
 }
 
 // callAdmin returns both results and an error if only some gateways failed.
@@ -62,5 +91,5 @@ func readFailure[T any](address string, err error) ([]T, error) {
 	if json.Unmarshal([]byte("{"+quoted), &reply) == nil {
 		return reply.Results, errors.New(reply.Error)
 	}
-	return nil, fmt.Errorf("no answer from the gateway at %s (%w): start it, or name its admin API with --address or --config", address, err)
+	return nil, fmt.Errorf("%w at %s (%w): start it, or name its admin API with --address or --config. The socket of a protect is found only by its own account", errNoAnswer, address, err)
 }

@@ -2,6 +2,7 @@ package command
 
 import (
 	"cmp"
+	"context"
 	_ "embed"
 	"errors"
 	"fmt"
@@ -12,7 +13,6 @@ import (
 	"unicode"
 
 	"github.com/caddyserver/caddy/v2"
-	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
@@ -21,22 +21,17 @@ import (
 //go:embed protect.caddyfile
 var protectTemplate string
 
-// protection is what the protect command fills its Caddyfile with.
-type protection struct {
-	Issuer, To, Path, Listen, GitHubURL string
-	Orgs, Teams, Proxies                []string
-	// Site and Bind follow from the flags.
-	Site, Bind string
-
-	printOnly bool
-}
-
 // complete checks the flags, and works out what follows from them.
-func (p *protection) complete() error {
-	if p.Issuer == "" || p.To == "" || len(p.Orgs)+len(p.Teams) == 0 {
-		return errors.New("--issuer, --to and --org (or --team) are required, as in: protect --issuer https://mcp.example.com --to localhost:3000 --org acme")
+func (p *protection) complete(ctx context.Context) error {
+	runs := len(p.Program.command) > 0
+	if p.To != "" && runs {
+		return errors.New("--to and a command name two servers: keep --to for one that speaks HTTP, or the command for one on stdio")
 	}
-	for _, value := range slices.Concat([]string{p.Issuer, p.To, p.Path, p.Listen, p.GitHubURL}, p.Orgs, p.Teams, p.Proxies) {
+	if p.Issuer == "" || p.To == "" && !runs || len(p.Orgs)+len(p.Teams) == 0 {
+		return errors.New("--issuer, --org (or --team) and --to (or a command after --) are required, as in: protect --issuer https://mcp.example.com --to localhost:3000 --org acme")
+	}
+	single := []string{p.Issuer, p.To, p.Path, p.Listen, p.GitHubURL, p.Program.RunAs, p.Program.GitHubToken}
+	for _, value := range slices.Concat(single, p.Orgs, p.Teams, p.Proxies, p.Redirects) {
 		if strings.ContainsFunc(value, unicode.IsSpace) || strings.ContainsAny(value, "{}\"`#<\\") {
 			return fmt.Errorf("%q has a space, quote or brace in it: give each flag one plain value", value)
 		}
@@ -46,31 +41,19 @@ func (p *protection) complete() error {
 		return err
 	}
 	p.Issuer = resource.Origin(issuer)
-	if err := p.choosePath(issuer); err != nil {
+	if err := p.Program.complete(); err != nil {
 		return err
 	}
-	if strings.HasPrefix(p.To, ":") {
-		p.To = "localhost" + p.To
+	if err := p.choosePaths(ctx, issuer); err != nil {
+		return err
 	}
-	return p.chooseSite(issuer)
-}
-
-// choosePath takes the path from whichever flag has one, since people paste the
-// whole URL of the MCP server into --issuer or --to.
-func (p *protection) choosePath(issuer *url.URL) error {
-	paths := []string{p.Path, issuer.Path}
-	to, err := url.Parse(p.To)
-	if err == nil && to.Host != "" {
-		p.To = to.Scheme + "://" + to.Host
-		paths = append(paths, strings.TrimSuffix(to.Path, "/"))
+	if err := p.chooseSite(issuer); err != nil {
+		return err
 	}
-	p.Path = cmp.Or(append(paths, "/mcp")...)
-	for _, path := range paths {
-		if path != "" && path != p.Path {
-			return fmt.Errorf("the flags name two paths, %s and %s, but requests are passed on unchanged: give the server's own, once", p.Path, path)
-		}
+	if !runs {
+		return nil
 	}
-	return nil
+	return p.Program.chooseAdmin(p.Issuer)
 }
 
 // chooseSite sets where Caddy listens. With an HTTPS issuer as the site's address,
@@ -93,8 +76,9 @@ func (p *protection) chooseSite(issuer *url.URL) error {
 	return nil
 }
 
+// caddyfile does without Caddy's formatter, which could change a quoted word.
 func (p *protection) caddyfile() ([]byte, error) {
 	var text strings.Builder
 	err := template.Must(template.New("").Parse(protectTemplate)).Execute(&text, p)
-	return caddyfile.Format([]byte(text.String())), err
+	return []byte(text.String()), err
 }
