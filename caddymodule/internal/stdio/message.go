@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/jsonrpc"
 )
@@ -120,6 +121,17 @@ func parseMessages(raw []byte) (messages []*message, batch bool) {
 func (m *message) id() json.RawMessage { return m.fields["id"] }
 
 func (m *message) isRequest() bool { return m.method != "" && m.id() != nil }
+
+// isMalformedRequest applies the rules that MCP adds to JSON-RPC's. It lets a null
+// pass for an absent object, as some servers do.
+func (m *message) isMalformedRequest() bool {
+	if !m.isRequest() {
+		return false
+	}
+	isObject := func(raw json.RawMessage) bool { return raw == nil || raw[0] == '{' || string(raw) == "null" }
+	isStringOrNumber := strings.ContainsRune(`"-0123456789`, rune(m.id()[0]))
+	return !isStringOrNumber || !isObject(m.fields["params"]) || !isObject(m.params["_meta"])
+}
 
 func (m *message) encode() []byte { return m.fields.encode() }
 

@@ -38,6 +38,8 @@ type Server struct {
 	// era is what the latest probe found, at probed.
 	era    era
 	probed time.Time
+	// fatalProbes counts the probes in a row at which the program has crashed.
+	fatalProbes int
 }
 
 // Collectors returns the Server's metrics.

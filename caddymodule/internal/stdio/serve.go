@@ -2,9 +2,12 @@ package stdio
 
 import (
 	"bytes"
+	"context"
 	"crypto/rand"
 	"encoding/json"
 	"net/http"
+	"slices"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
@@ -116,6 +119,10 @@ func (out *reply) read(h http.Header, body []byte) (messages []*message, _ *json
 	if len(messages) == 0 || len(messages) > maxBatch || out.batch && isModern(h, messages[0]) {
 		return nil, &jsonrpc.Error{Code: codeInvalidRequest, Message: `The body is not a JSON-RPC message. Send one object with "jsonrpc": "2.0" and a method.`}
 	}
+	// A stdio server drops such a request without a word, and its client would wait for ever.
+	if slices.ContainsFunc(messages, (*message).isMalformedRequest) {
+		return nil, &jsonrpc.Error{Code: codeInvalidRequest, Message: "A request's id must be a string or a number, and its params and their _meta must be objects."}
+	}
 	return messages, nil
 }
 
@@ -133,8 +140,10 @@ func (srv *Server) initialize(out *reply, r *http.Request, messages []*message, 
 	// A client that got no session would never end it.
 	if err != nil || out.awaited > 0 || out.code != 0 {
 		srv.end(s, endUnused)
+		return err
 	}
-	return err
+	srv.noteInitialized()
+	return nil
 }
 
 func (srv *Server) postModern(out *reply, r *http.Request, m *message, caller gate.Admission) error {
@@ -144,6 +153,12 @@ func (srv *Server) postModern(out *reply, r *http.Request, m *message, caller ga
 	}
 	if problem := checkModern(r.Header, m); problem != nil {
 		reject(out.w, m.id(), problem)
+		return nil
+	}
+	if m.method == methodCancelled && !m.isRequest() {
+		// In this era a client cancels by hanging up. The ID could by now be that of a
+		// call from another client with the same credential.
+		out.w.WriteHeader(http.StatusAccepted)
 		return nil
 	}
 	fresh := newSession(caller.UserID+" "+caller.Credential, caller)
@@ -170,7 +185,8 @@ func (srv *Server) postModern(out *reply, r *http.Request, m *message, caller ga
 
 // exchange passes messages to the session's process, and its responses back.
 func (srv *Server) exchange(out *reply, r *http.Request, s *session, messages []*message, caller gate.Admission) error {
-	ctx := r.Context()
+	ctx, cancel := context.WithCancel(r.Context())
+	defer cancel()
 	defer s.leave(out.stream)
 	p, err := srv.processFor(ctx, s, caller)
 	if err != nil {
@@ -190,22 +206,23 @@ func (srv *Server) exchange(out *reply, r *http.Request, s *session, messages []
 		for _, m := range messages {
 			s.forward(ctx, p, m, out.stream)
 		}
+		if out.onceSent != nil {
+			out.onceSent()
+		}
 	}
-	switch {
-	case out.awaited == 0:
+	if out.awaited == 0 {
 		forwardAll()
 		out.w.WriteHeader(http.StatusAccepted)
 		return nil
-	case out.batch:
-		go forwardAll() // Its first responses must be taken while the rest goes out.
-	default:
-		forwardAll()
 	}
-	if out.onceSent != nil {
-		out.onceSent()
-	}
+	// A process may not read on until what it has written is taken, so both go on at once.
+	var forwarding sync.WaitGroup
+	forwarding.Go(forwardAll)
 	if out.run(ctx, nil) {
 		out.finish()
+	} else {
+		cancel()
 	}
+	forwarding.Wait()
 	return nil
 }

@@ -29,6 +29,27 @@ func (srv *Server) knownEra() era {
 	return srv.era
 }
 
+func (srv *Server) noteProbe(found era, crashed bool) {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	srv.era, srv.probed = found, time.Now()
+	if crashed {
+		srv.fatalProbes++
+	} else {
+		srv.fatalProbes = 0
+	}
+}
+
+// noteInitialized takes a program for a legacy one if it keeps crashing at the probe,
+// yet accepts initialize. More probes would lock its users out for crashing it.
+func (srv *Server) noteInitialized() {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	if srv.fatalProbes >= freeCrashes {
+		srv.era, srv.probed, srv.fatalProbes = legacyOnly, time.Now(), 0
+	}
+}
+
 // processFor returns the session's process. It starts one if there is none, or if the
 // caller's GitHub token has changed, since a program reads its variables only once.
 func (srv *Server) processFor(ctx context.Context, s *session, caller gate.Admission) (*process, error) {
@@ -76,9 +97,7 @@ func (srv *Server) prepare(s *session, p *process) error {
 		return nil
 	}
 	found := s.probe(ctx, p)
-	srv.mu.Lock()
-	srv.era, srv.probed = found, time.Now()
-	srv.mu.Unlock()
+	srv.noteProbe(found, isClosed(p.exited) && p.ending() == endCrash)
 	switch {
 	case found == speaksModern:
 		return nil

@@ -82,7 +82,7 @@ func (s *session) sendCancellation(ctx context.Context, m *message) {
 			named = append(named, c)
 		}
 	}
-	// Clients that share a credential may use the same ID, and then it names nobody's.
+	// An ID that the client has used twice names neither call.
 	if len(named) != 1 {
 		s.mu.Unlock()
 		return
