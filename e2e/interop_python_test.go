@@ -34,14 +34,31 @@ func TestInteropFastMCPOnStdio(t *testing.T) {
 	if !isolatePython(t) {
 		return
 	}
-	useFastMCP(t, startStdio(t, "env FASTMCP_CHECK_FOR_UPDATES off\nenv CALLER {http.auth.user.login}", python(), interopPath("fastmcp_server.py")))
+	useFastMCP(t, startStdio(t, "env FASTMCP_CHECK_FOR_UPDATES off\nenv CALLER {http.auth.user.login}", python(), interopPath("fastmcp_server.py")), "/mcp")
+}
+
+func TestInteropFastMCPMountedInStarlette(t *testing.T) {
+	if !isolatePython(t) {
+		return
+	}
+	address := rig.FreeAddress(t)
+	_, port, _ := strings.Cut(address, ":")
+	cmd := rig.Command(t.TempDir(), python(), interopPath("fastmcp_server.py"), port)
+	cmd.Env = append(cmd.Env, "FASTMCP_CHECK_FOR_UPDATES=off")
+	server := rig.Spawn(t, cmd, nil)
+	server.AwaitPort(t, address)
+
+	// Starlette answers /mcp with a redirect to /mcp/ at its own address.
+	s := rig.Start(t, rig.Options{Config: "allow org acme\nmcp /python {\n to http://" + address + "/mcp\n}"})
+	useFastMCP(t, s, "/python")
+	server.AwaitOutput(t, `"POST /mcp HTTP/1.1" 307`)
 }
 
 // useFastMCP signs in with the official Go client, and calls the server's tools.
-func useFastMCP(t *testing.T, s *rig.Stack) {
+func useFastMCP(t *testing.T, s *rig.Stack, path string) {
 	t.Helper()
 	var progressed atomic.Bool
-	c := s.Connect("/mcp", "member", &mcp.ClientOptions{
+	c := s.Connect(path, "member", &mcp.ClientOptions{
 		ElicitationHandler: func(context.Context, *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
 			return &mcp.ElicitResult{Action: "accept", Content: map[string]any{"value": "Zoë"}}, nil
 		},

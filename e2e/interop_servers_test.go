@@ -3,6 +3,7 @@ package e2e
 import (
 	"net/http"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/orglatch/orglatch/e2e/internal/rig"
@@ -20,6 +21,25 @@ func TestInteropServerEverythingOnStdio(t *testing.T) {
 	s := startStdio(t, "", findNode(), interopPath(everythingScript), "stdio")
 	runSignedIn(t, s, "everything-client.mjs", "streamableHttp", s.URL+"/mcp")
 	s.Process.AwaitOutput(t, `"reason":"deleted"`)
+}
+
+func TestInteropServerEverythingOverHTTP(t *testing.T) {
+	if !isolateNode(t) {
+		return
+	}
+	for transport, path := range map[string]string{"streamableHttp": "/mcp"} {
+		t.Run(transport, func(t *testing.T) {
+			t.Parallel()
+			address := rig.FreeAddress(t)
+			_, port, _ := strings.Cut(address, ":")
+			server := nodeCommand(t, everythingScript, transport)
+			server.Env = append(server.Env, "PORT="+port)
+			rig.Spawn(t, server, nil).AwaitPort(t, address)
+
+			s := rig.Start(t, rig.Options{Config: "allow org acme\nmcp /everything {\n to http://" + address + path + "\n}"})
+			runSignedIn(t, s, "everything-client.mjs", transport, s.URL+"/everything")
+		})
+	}
 }
 
 func TestInteropServerMemoryKeepsUsersApart(t *testing.T) {
