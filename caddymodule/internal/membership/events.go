@@ -29,11 +29,13 @@ type (
 	// SignedOut is the user's giving their token up.
 	SignedOut struct{}
 
-	// Blocked, Unblocked, Forgotten and AccessEnded are the operator's commands.
-	// Login is for a user who has no record yet.
-	Blocked     struct{ Login string }
-	Unblocked   struct{}
-	Forgotten   struct{ Login string }
+	// Blocked is the operator's block. Login is for a user who has no record yet.
+	Blocked struct{ Login string }
+	// Unblocked lifts it.
+	Unblocked struct{}
+	// Forgotten is the operator's erasing of the user's token. Login is as in Blocked.
+	Forgotten struct{ Login string }
+	// AccessEnded is the operator's ending of the user's web sessions.
 	AccessEnded struct{}
 
 	// ConfigChanged says that the allow lines are not those of the last event.

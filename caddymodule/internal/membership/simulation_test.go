@@ -36,7 +36,7 @@ type truth struct {
 	left                          map[string]*departure
 	inOrg, inTeam                 bool
 	suspended, blocked, forgotten bool
-	hasToken, tokenRevoked        bool
+	hasToken                      bool
 	// everLeft and everRevoked say what may excuse a revocation or a lost token.
 	everLeft    map[string]bool
 	everRevoked bool
