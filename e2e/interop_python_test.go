@@ -62,6 +62,7 @@ func useFastMCP(t *testing.T, s *rig.Stack, path string) {
 		ElicitationHandler: func(context.Context, *mcp.ElicitRequest) (*mcp.ElicitResult, error) {
 			return &mcp.ElicitResult{Action: "accept", Content: map[string]any{"value": "Zoë"}}, nil
 		},
+		//nolint:staticcheck // Sampling is deprecated only from 2026-07-28, which FastMCP does not speak.
 		CreateMessageHandler: func(_ context.Context, req *mcp.CreateMessageRequest) (*mcp.CreateMessageResult, error) {
 			prompt := req.Params.Messages[0].Content.(*mcp.TextContent).Text
 			return &mcp.CreateMessageResult{Role: "assistant", Model: "capitals", Content: &mcp.TextContent{Text: strings.ToUpper(prompt)}}, nil
