@@ -62,7 +62,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{
-		Table: p.Table, Origins: p.Origins, Sealer: s.keyring.Sealer, Announce: g.announce, Dialled: relay.Dialled,
+		Table: p.Table, Origins: p.Origins, Sealer: s.keyring.Sealer, Announce: g.announce, Dialled: relay.Dialled, Log: log,
 		Bearers: bearers, Members: g.members, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
 		InForce: func(t gate.Target) []*gate.Gate { return s.gatesInForce(g, t) },
 	}

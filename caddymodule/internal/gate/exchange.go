@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"net/url"
 	"sync/atomic"
 	"time"
 
@@ -35,6 +36,10 @@ type exchange struct {
 	rpc         jsonrpc.Request
 	// filtered says that the reply may hold a tool list.
 	filtered bool
+	// In the transport of 2024: whether the request may open a stream, and where on the
+	// upstream a post goes.
+	mayNameEndpoint bool
+	endpoint        *url.URL
 
 	// resting says that the request is over, and only its caller is still being judged.
 	resting bool
@@ -57,8 +62,18 @@ func (g *Gate) newExchange(r *http.Request, path string, res *resource.Resource)
 	return &exchange{gate: g, ctx: r.Context(), began: now, checked: now, target: Target{r.Method, r.Host, path}, resource: res}
 }
 
-// refuse answers with a refusal, which it counts and audits.
+// refuse answers with a refusal, which it records.
 func (x *exchange) refuse(w http.ResponseWriter, err error) {
+	x.record(err)
+	if inRPC, ok := errors.AsType[*rpcRefusal](err); ok {
+		inRPC.write(w, x.rpc)
+	} else {
+		x.challenge(w, refusal.From(err))
+	}
+}
+
+// record counts and audits a refusal.
+func (x *exchange) record(err error) {
 	refused := refusal.From(err)
 	x.gate.Metrics.Refused(string(x.caller.Kind), refused.Cause)
 	event := x.event("refusal", refused)
@@ -67,11 +82,6 @@ func (x *exchange) refuse(w http.ResponseWriter, err error) {
 		event.Name, event.Tool = "tool_call", inRPC.tool
 	}
 	x.gate.Audit.Record(x.ctx, event)
-	if ok {
-		inRPC.write(w, x.rpc)
-	} else {
-		x.challenge(w, refused)
-	}
 }
 
 // challenge answers with a refusal, and points an MCP client at the metadata.

@@ -76,7 +76,10 @@ func (x *exchange) aimAtProxy(r *http.Request) {
 	if proxy == nil {
 		return
 	}
-	x.hop.asked = proxy.upstreamURL(x.resource, x.target.Path, x.hop.sent)
+	x.hop.asked = x.endpoint
+	if x.endpoint == nil {
+		x.hop.asked = proxy.upstreamURL(x.resource, x.target.Path, x.hop.sent)
+	}
 	r.URL = x.hop.asked
 	// A server that checks origins too knows only its own.
 	if x.origin != "" && !proxy.KeepsOrigin {

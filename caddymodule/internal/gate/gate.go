@@ -9,7 +9,10 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"sync"
 	"time"
+
+	"go.uber.org/zap"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
@@ -40,6 +43,8 @@ type Gate struct {
 	Streams *Streams
 	Audit   *audit.Log
 	Metrics *audit.Metrics
+	// Log takes warnings about an upstream. It may be nil.
+	Log *zap.Logger
 	// Announce tells the server who a request is from.
 	Announce func(r *http.Request, userID, login string)
 	// Dialled returns the host and port that a request was proxied to, or "". It may be nil.
@@ -47,6 +52,9 @@ type Gate struct {
 	// InForce returns the gates that would get such a request now: this one, or after
 	// a reload those that have taken its place.
 	InForce func(Target) []*Gate
+
+	// warnedOfDispatchers has a key for each resource that was warned of.
+	warnedOfDispatchers sync.Map
 }
 
 // Serve answers a request or forwards it, going by the URL that the client sent.
@@ -105,6 +113,9 @@ func (x *exchange) admit(w http.ResponseWriter, r *http.Request) (err error) {
 		return err
 	}
 	if err := x.openSession(r.Header); err != nil {
+		return err
+	}
+	if err := x.openEndpoint(w, r); err != nil {
 		return err
 	}
 	if err := x.applyToolRules(w, r); err != nil {

@@ -46,7 +46,7 @@ func (w *reply) WriteHeader(status int) {
 func (w *reply) rewriteHeader(status int) error {
 	h := w.Header()
 	if h["Location"] != nil {
-		if err := w.x.hop.mapLocation(h, status, w.x.gate.Table.Issuer, w.x.gate.dialled(w.x.request)); err != nil {
+		if err := w.mapLocation(status); err != nil {
 			return err
 		}
 	}
@@ -61,19 +61,19 @@ func (w *reply) rewriteHeader(status int) error {
 	}
 	allowOrigin(h, w.x.origin)
 	w.x.signSession(h)
-	if status == http.StatusUnauthorized && w.x.resource.TokenHeader != "" && w.x.gitHubToken == "" {
-		return refusal.New(refusal.SignedOut, "signed_out", "The MCP server needs your GitHub token, and the gateway has none. Sign in with GitHub again.")
-	}
 	if status == http.StatusUnauthorized {
-		// Passed on, this would send the client round the sign-in for ever.
-		return refusal.New(refusal.BadUpstream, "upstream_401", "The gateway accepted your token, but the MCP server behind it answered 401, so signing in again will not help. Ask the operator to turn off that server's own authentication, or to give it the credential that it wants.")
+		return w.x.upstreamUnauthorized()
 	}
-	if !w.x.filtered || status >= http.StatusMultipleChoices || status == http.StatusNoContent {
+	if !w.x.filtered && !w.x.mayNameEndpoint || status >= http.StatusMultipleChoices || status == http.StatusNoContent {
 		return nil
 	}
 	if strings.HasPrefix(strings.ToLower(h.Get("Content-Type")), "text/event-stream") {
-		w.events = &jsonrpc.EventFilter{Out: w.ResponseWriter, Visible: w.x.maySee}
-	} else if len(w.x.rpc.Messages) > 0 {
+		w.events = &jsonrpc.EventFilter{Out: w.ResponseWriter, Edit: w.editEvent}
+		if w.x.filtered {
+			w.events.Visible = w.x.maySee
+		}
+	} else if len(w.x.rpc.Messages) > 0 && (w.x.endpoint == nil || isJSON(h)) {
+		// In the transport of 2024 a post gets a word such as "Accepted", and no list.
 		w.held, w.heldStatus = &bytes.Buffer{}, status
 	} else {
 		return nil
@@ -87,8 +87,35 @@ func (w *reply) rewriteHeader(status int) error {
 	return nil
 }
 
+func (w *reply) mapLocation(status int) error {
+	x, h := w.x, w.Header()
+	issuer, dialled := x.gate.Table.Issuer, x.gate.dialled(x.request)
+	if x.endpoint == nil {
+		return x.hop.mapLocation(h, status, issuer, dialled)
+	}
+	// It holds the upstream's session ID, which no client is to see.
+	if to := x.hop.onUpstream(h.Get("Location"), issuer, dialled); to != nil {
+		h.Set("Location", issuer+x.sealEndpoint(to))
+	}
+	return nil
+}
+
+func (w *reply) editEvent(event string, data []byte) []byte {
+	if w.x.filtered {
+		w.x.warnOfDispatchers(data)
+	}
+	if w.x.mayNameEndpoint {
+		return w.x.editStream(event, data)
+	}
+	return nil
+}
+
+func isJSON(h http.Header) bool {
+	return strings.Contains(strings.ToLower(h.Get("Content-Type")), "json")
+}
+
 func unfilterable(err error) error {
-	return refusal.New(refusal.BadUpstream, "unfilterable", "The tool rules cannot be applied to the MCP server's reply, because %v. Ask the operator to check that server.", err)
+	return refusal.New(refusal.BadUpstream, "unfilterable", "The gateway cannot read the MCP server's reply, as it must for tool rules and sessions, because %v. Ask the operator to check that server.", err)
 }
 
 func (w *reply) replace(err error) {
@@ -138,6 +165,7 @@ func (w *reply) finish() {
 	case w.held != nil && w.held.Len() == 0:
 		w.ResponseWriter.WriteHeader(w.heldStatus)
 	case w.held != nil:
+		w.x.warnOfDispatchers(w.held.Bytes())
 		filtered, err := jsonrpc.FilterTools(w.held.Bytes(), w.x.maySee)
 		if err != nil {
 			w.replace(unfilterable(err))

@@ -60,6 +60,8 @@ func (g *Gate) serveUnmatched(w http.ResponseWriter, r *http.Request, path strin
 	case strings.Contains(path, "/.well-known/"):
 		// A client in a browser must be able to see the 404, to try the next address.
 		AnyOrigin(refuse, http.MethodGet, r.Method).ServeHTTP(w, r)
+	case r.Method == http.MethodPost && refusal.Is(err, refusal.NotFound) && namesSession(r.URL.RawQuery):
+		refusal.Write(w, refusal.New(refusal.NotFound, "no_such_path", "Nothing is served at this path, which seems to belong to a server on the HTTP+SSE transport of 2024. The operator must give that server's mcp block a to line, which covers both its stream and its posts."))
 	default:
 		refuse(w, r)
 	}

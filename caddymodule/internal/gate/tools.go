@@ -60,7 +60,11 @@ func (x *exchange) applyToolRules(w http.ResponseWriter, r *http.Request) error 
 	}
 	if err != nil {
 		answer := &jsonrpc.Error{Code: jsonrpc.CodeForbidden, Message: "You may not call the tool " + tool + ". " + refusal.From(err).Description}
-		return &rpcRefusal{err, http.StatusOK, answer, tool}
+		refused := &rpcRefusal{err, http.StatusOK, answer, tool}
+		if x.endpoint != nil {
+			return x.refuseOnStream(r, refused)
+		}
+		return refused
 	}
 
 	// A GET stream can replay a tool list.

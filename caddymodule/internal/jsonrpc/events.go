@@ -12,8 +12,11 @@ import (
 // Libraries for event streams pull from a reader, and drop comments and unknown
 // fields. Here the proxy pushes, and all but tool lists must pass as they came.
 type EventFilter struct {
-	Out     io.Writer
+	Out io.Writer
+	// Visible is nil if no tool is hidden.
 	Visible func(tool string) bool
+	// Edit, if set, sees each event that has data. It returns other data for it, or nil.
+	Edit func(event string, data []byte) []byte
 
 	// event holds the lines so far, each ended with "\n", and then part of a line.
 	event []byte
@@ -55,16 +58,20 @@ func (f *EventFilter) flush() error {
 	if len(f.event) == 0 {
 		return nil
 	}
-	filtered := filterEvent(f.event, f.Visible)
+	filtered := f.filter(f.event)
 	f.event = nil
 	_, err := f.Out.Write(filtered)
 	return err
 }
 
-func filterEvent(event []byte, visible func(string) bool) []byte {
-	var data, otherLines []byte
+func (f *EventFilter) filter(event []byte) []byte {
+	var name, data, otherLines []byte
 	for line := range bytes.Lines(event) {
-		value, isData := bytes.CutPrefix(bytes.TrimPrefix(line, byteOrderMark), []byte("data:"))
+		field := bytes.TrimPrefix(line, byteOrderMark)
+		if value, isName := bytes.CutPrefix(field, []byte("event:")); isName {
+			name = bytes.TrimSpace(value)
+		}
+		value, isData := bytes.CutPrefix(field, []byte("data:"))
 		switch {
 		case isData:
 			data = append(data, value...)
@@ -73,9 +80,14 @@ func filterEvent(event []byte, visible func(string) bool) []byte {
 			otherLines = append(otherLines, '\n')
 		}
 	}
-	filtered, err := FilterTools(data, visible)
-	// Data that is not JSON is no tool list to any client.
-	if err != nil || bytes.Equal(filtered, data) {
+	var filtered []byte
+	if f.Edit != nil && data != nil {
+		filtered = f.Edit(string(name), data)
+	}
+	if filtered == nil && f.Visible != nil {
+		filtered, _ = FilterTools(data, f.Visible) // Data that is not JSON is no tool list to any client.
+	}
+	if filtered == nil || bytes.Equal(filtered, data) {
 		return event
 	}
 	oneLine := bytes.ReplaceAll(filtered, []byte("\n"), nil)
