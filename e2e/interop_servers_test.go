@@ -27,7 +27,7 @@ func TestInteropServerEverythingOverHTTP(t *testing.T) {
 	if !isolateNode(t) {
 		return
 	}
-	for transport, path := range map[string]string{"streamableHttp": "/mcp"} {
+	for transport, path := range map[string]string{"streamableHttp": "/mcp", "sse": "/sse"} {
 		t.Run(transport, func(t *testing.T) {
 			t.Parallel()
 			address := rig.FreeAddress(t)
