@@ -5,7 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io/fs"
+	"net"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -131,6 +133,24 @@ func TestDoctorChecksEachToAndRun(t *testing.T) {
 	if _, err := os.Stat(started); err == nil {
 		t.Error("the doctor started the program")
 	}
+}
+
+func TestDoctorWarnsOfAnUpstreamBeyondLoopback(t *testing.T) {
+	t.Parallel()
+	// In a network of its own, a listener on every address is still out of anybody's reach.
+	if !rig.Isolate(t) {
+		return
+	}
+	s := rig.Prepare(t, rig.Options{Config: "allow org acme\nmcp /mcp {\n to 127.0.0.1:3000\n}"})
+	listener, err := net.Listen("tcp", ":3000")
+	if err != nil {
+		t.Fatal(err)
+	}
+	server := &httptest.Server{Listener: listener, Config: &http.Server{Handler: sdkServer(mcp.StreamableHTTPOptions{})(s)}}
+	server.Start()
+	defer server.Close()
+	s.Run()
+	examine(t, s, "Caddyfile", "warn exposure", ":3000, so whoever")
 }
 
 func TestDoctorSaysWhoseStoresTheseAre(t *testing.T) {
