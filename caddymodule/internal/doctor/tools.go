@@ -4,23 +4,17 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/jsonrpc"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
 
 // maxTools bounds a list that may be paged without end.
 const maxTools = 10_000
-
-var (
-	dispatcherName   = regexp.MustCompile(`(?i)(call|execute|invoke|run|use)[_-]?tools?$`)
-	toolParameter    = regexp.MustCompile(`(?i)^(name|tool|tool_?name)$`)
-	payloadParameter = regexp.MustCompile(`(?i)^(tool_?)?(arguments|args)$`)
-)
 
 // checkTools warns of a tool that calls others by name, past the rules for them. It
 // opens a session with the upstream, and closes it.
@@ -29,31 +23,16 @@ func checkTools(ctx context.Context, transport http.RoundTripper, at endpoint, r
 	if err != nil {
 		return Found(Skipped, "the upstream does not list its tools for the doctor")
 	}
-	var open []string
-	for _, tool := range tools {
-		covered := slices.ContainsFunc(rules, func(rule *resource.ToolRule) bool { return rule.Covers(tool.Name) })
-		if !covered && isDispatcher(tool) {
-			open = append(open, tool.Name)
-		}
-	}
+	list, _ := json.Marshal(map[string]any{"result": map[string]any{"tools": tools}}) // They were read from JSON.
+	open := slices.DeleteFunc(jsonrpc.Dispatchers(list), func(tool string) bool {
+		return slices.ContainsFunc(rules, func(rule *resource.ToolRule) bool { return rule.Covers(tool) })
+	})
 	if len(open) > 0 {
 		names := strings.Join(open, " ")
 		return Found(Warn, "%.200s seems to call other tools by name, and no tool rule restricts it, so it leads past the rules", names).
 			WithFix("Add %.200s to the names of each tool rule, or turn the server's tool search off.", names)
 	}
 	return Found(OK, "none of the %d tools seems to call others past the tool rules", len(tools))
-}
-
-func isDispatcher(tool *mcp.Tool) bool {
-	var schema struct{ Properties map[string]any }
-	text, _ := json.Marshal(tool.InputSchema) // It was read from JSON.
-	_ = json.Unmarshal(text, &schema)         // An odd schema has no parameters.
-	var namesTool, hasPayload bool
-	for name := range schema.Properties {
-		namesTool = namesTool || toolParameter.MatchString(name)
-		hasPayload = hasPayload || payloadParameter.MatchString(name)
-	}
-	return dispatcherName.MatchString(tool.Name) || namesTool && hasPayload
 }
 
 func fetchTools(ctx context.Context, transport http.RoundTripper, at endpoint) (tools []*mcp.Tool, _ error) {
