@@ -98,6 +98,11 @@ func TestACrashFailsTheCallsInFlight(t *testing.T) {
 	})
 }
 
+func TestAProgramThatClosesItsOutputIsEnded(t *testing.T) {
+	f := newFixture(t, "", func(s *Spec) { s.Command, s.Args = "sh", []string{"-c", "exec sleep 600 >&-"} })
+	f.client("1").send("POST", initializeRequest).expect(200, "was ended by the signal")
+}
+
 func TestACommandThatKeepsCrashingIsNotStartedInALoop(t *testing.T) {
 	f := newFixture(t, "", func(s *Spec) { s.Command, s.Args = "false", nil })
 	for range freeCrashes + 1 {

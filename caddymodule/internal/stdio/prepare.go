@@ -12,7 +12,7 @@ const (
 	pingAfter = time.Second
 	// prepareLimit leaves time for npx or uvx to fetch the program.
 	prepareLimit = time.Minute
-	probeLimit   = 15 * time.Second
+	probeLimit   = 30 * time.Second
 )
 
 const (

@@ -117,6 +117,7 @@ func (p *process) read(receive func(*message), tooLarge func()) {
 			receive(m)
 		}
 	})
+	p.os.Stop() // It can answer nothing more. Unless it was told to end, that is a crash.
 	<-p.exited
 }
 

@@ -63,12 +63,13 @@ func TestAServerAsksItsClient(t *testing.T) {
 
 func TestAQuestionThatNoStreamTakesGetsAnError(t *testing.T) {
 	c := newFixture(t, "both", nil).client("1").initialize()
-	go c.eventually("the test ended", func() bool {
-		for _, s := range c.server.all() {
-			s.expireBacklog(time.Now().Add(2 * backlogLife))
+	go func() {
+		for ; t.Context().Err() == nil; time.Sleep(10 * time.Millisecond) {
+			for _, s := range c.server.all() {
+				s.expireBacklog(time.Now().Add(2 * backlogLife))
+			}
 		}
-		return t.Context().Err() != nil
-	})
+	}()
 	c.call("ask", "", "Accept", "application/json").expect(200, "no stream open")
 }
 

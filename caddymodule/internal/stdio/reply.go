@@ -97,6 +97,7 @@ func (out *reply) send(line []byte) {
 			out.send(held)
 		}
 	}
+	defer limitWrite(out.w)()
 	if line == nil {
 		_, _ = io.WriteString(out.w, ": keep-alive\n\n")
 	} else {
@@ -140,10 +141,19 @@ func (out *reply) status() int {
 	return http.StatusOK
 }
 
+// limitWrite keeps a client that has stopped reading from holding its process for ever.
+func limitWrite(w http.ResponseWriter) (lift func()) {
+	const limit = 5 * time.Minute
+	controller := http.NewResponseController(w)
+	_ = controller.SetWriteDeadline(time.Now().Add(limit))
+	return func() { _ = controller.SetWriteDeadline(time.Time{}) }
+}
+
 func writeJSON(w http.ResponseWriter, status int, body []byte) {
 	w.Header().Set("Content-Type", "application/json")
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(status)
+	defer limitWrite(w)()
 	_, _ = w.Write(body) // A failed write means that the caller has left.
 }
 

@@ -56,6 +56,8 @@ func supervise(orders *os.File, reports *json.Encoder) (outcome string) {
 		return "could not be started: " + err.Error()
 	}
 	_ = reports.Encode(report{PID: pid})
+	// The gateway must notice if the program closes these.
+	_, _ = os.Stdin.Close(), os.Stdout.Close()
 
 	exited, allGone, dismissed := make(chan string, 1), make(chan struct{}), make(chan struct{})
 	go reap(pid, exited, allGone)
