@@ -15,7 +15,7 @@ import (
 )
 
 // circular lists the packages whose files still use each other.
-var circular = []string{"custody", "gate", "membership", "store"}
+var circular = []string{"gate", "membership"}
 
 // Without cycles, a package can be read from its lowest file up, and no file needs
 // one that is still unread.

@@ -37,7 +37,7 @@ func (s *state) startMaintenance() {
 	s.every(ctx, time.Second, "comparing clocks", s.compareClocks)
 	sweptAt := time.Now()
 	s.every(ctx, sweepInterval, "deleting expired records", func(ctx context.Context) error {
-		s.verified.Sweep(time.Now())
+		s.verified.Sweep(s.store.Now())
 		elapsed := time.Since(sweptAt)
 		sweptAt = time.Now()
 		return s.store.SweepBehind(ctx, s.store.Now(), elapsed)

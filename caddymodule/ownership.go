@@ -61,7 +61,7 @@ func reclaim(database *store.Store, sec *secrets.Store, me secrets.Owner) {
 	ctx := context.Background()
 	changed, err := database.Reclaim(ctx)
 	if changed {
-		err = sec.Claim(ctx, me)
+		err = sec.Reclaim(ctx, me)
 	}
 	if err != nil {
 		currentLog().Warn("the stores may still bear the issuer of a config that is not running, until the next restart", zap.Error(err))

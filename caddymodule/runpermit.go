@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"errors"
 	"reflect"
-	"strconv"
-	"strings"
 	"sync/atomic"
 
 	"github.com/caddyserver/caddy/v2"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
 )
 
 func init() { caddy.RegisterModule(adminWatch{}) }
@@ -46,26 +46,14 @@ func isAdminPrivate(ctx caddy.Context) bool {
 	}
 	admin := whole.Elem().FieldByName("Admin")
 	if admin.IsNil() {
-		return isPrivateSocket(caddy.DefaultAdminListen)
+		return config.IsPrivateSocket(caddy.DefaultAdminListen)
 	}
 	options := admin.Elem()
 	if !options.FieldByName("Remote").IsNil() {
 		return false
 	}
 	listen := caddy.NewReplacer().ReplaceAll(options.FieldByName("Listen").String(), "")
-	return options.FieldByName("Disabled").Bool() || isPrivateSocket(cmp.Or(listen, caddy.DefaultAdminListen))
-}
-
-// isPrivateSocket is true of a socket file that only its owner may use, which is
-// Caddy's default. An abstract socket has no owner.
-func isPrivateSocket(listen string) bool {
-	address, err := caddy.ParseNetworkAddress(listen)
-	if err != nil || !address.IsUnixNetwork() || strings.IndexAny(address.Host, "@\x00") == 0 {
-		return false
-	}
-	_, mode, hasMode := strings.Cut(address.Host, "|")
-	bits, err := strconv.ParseUint(mode, 8, 32)
-	return !hasMode || err == nil && bits&0o022 == 0
+	return options.FieldByName("Disabled").Bool() || config.IsPrivateSocket(cmp.Or(listen, caddy.DefaultAdminListen))
 }
 
 // adminWatch has no routes. Caddy provisions it whenever it opens an admin endpoint,

@@ -5,6 +5,7 @@ import (
 
 	"github.com/caddyserver/caddy/v2"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/config"
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
@@ -14,7 +15,7 @@ func TestOnlyASocketFileOfTheOwnersIsPrivate(t *testing.T) {
 		"unix//run/a.sock|0220": false, "unix//run/a.sock|0666": false, "unix//run/a.sock|x": false, "unix/@abstract": false,
 		"localhost:2019": false, ":2019": false, "fd/3": false, "": false,
 	} {
-		expect.Equal(t, listen, isPrivateSocket(listen), want)
+		expect.Equal(t, listen, config.IsPrivateSocket(listen), want)
 	}
 	expect.Equal(t, "with no config to read", isAdminPrivate(caddy.Context{}), false)
 }

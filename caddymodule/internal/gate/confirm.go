@@ -22,7 +22,7 @@ func (x *exchange) confirmIfDelayed() error {
 	}
 	pass, err := x.confirm(x.ctx)
 	if err == nil && x.caller.Claims != nil {
-		err = x.caller.Claims.CheckTime(time.Now())
+		err = x.caller.Claims.CheckTime(x.gate.Bearers.Store.Now())
 	}
 	if err == nil {
 		x.pass, x.checked = pass, time.Now()
