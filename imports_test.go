@@ -15,6 +15,7 @@ import (
 const (
 	module   = "github.com/orglatch/orglatch/"
 	internal = "caddymodule/internal/"
+	recipes  = "internal/recipes"
 )
 
 // layers lists the gateway's packages from the top down, as docs/architecture.md does.
@@ -39,6 +40,10 @@ func forbidden(from, to string) string {
 	case strings.Contains(to, "lestrrat-go/jwx") && from != internal+"token":
 		return "only token knows jwx"
 	case !ours:
+		return ""
+	case from == recipes:
+		return "the recipes stand alone, since both the gateway and the demo import them"
+	case to == recipes && slices.Contains([]string{"caddymodule", internal + "pages", "cmd/orglatch"}, from):
 		return ""
 	case strings.HasPrefix(from, internal) && (layerOf(from) < 0 || layerOf(to) <= layerOf(from)):
 		return "imports point down the layers"

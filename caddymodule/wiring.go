@@ -66,6 +66,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 		Bearers: bearers, Members: g.members, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
 		InForce: func(t gate.Target) []*gate.Gate { return s.gatesInForce(g, t) },
 	}
+	g.describeServers(site)
 	g.gate.Routes, g.gate.Aliases = g.routes()
 	for _, res := range p.Table.All {
 		if g.gate.Routes[res.Path] != nil {

@@ -86,15 +86,18 @@ func (x *exchange) record(err error) {
 
 // challenge answers with a refusal, and points an MCP client at the metadata.
 func (x *exchange) challenge(w http.ResponseWriter, refused *refusal.Error) {
-	var challenge string
-	if x.resource.MCP {
-		metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
-		if x.resource.Path != "" && x.target.Path == x.resource.Path+"/" {
-			metadata += "/"
-		}
-		challenge = `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`
+	refusal.WriteChallenge(w, refused, x.challengeParams())
+}
+
+func (x *exchange) challengeParams() string {
+	if !x.resource.MCP {
+		return ""
 	}
-	refusal.WriteChallenge(w, refused, challenge)
+	metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
+	if x.resource.Path != "" && x.target.Path == x.resource.Path+"/" {
+		metadata += "/"
+	}
+	return `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`
 }
 
 func (x *exchange) event(name string, err error) audit.Event {

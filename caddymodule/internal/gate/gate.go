@@ -36,6 +36,8 @@ type Gate struct {
 	// Proxies and Programs serve the resources that do not go on to the next handler.
 	Proxies  map[*resource.Resource]*Proxy
 	Programs map[*resource.Resource]Program
+	// ConnectPages write the 401 that a person gets who opens an MCP server's URL.
+	ConnectPages map[*resource.Resource]func(http.ResponseWriter)
 
 	Bearers *bearer.Chain
 	Members *membership.Service
@@ -89,7 +91,7 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 
 	// Identify and authorize.
 	if err := x.admit(w, r); err != nil {
-		x.refuse(w, err)
+		x.refuseAdmission(w, r, err)
 		return nil
 	}
 

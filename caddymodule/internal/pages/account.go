@@ -5,11 +5,14 @@ import (
 	"time"
 )
 
-// Account is a user's page of connected clients.
+// Account is a user's page of connected clients, and of the servers that they may use.
 type Account struct {
 	Login, AvatarURL string
 	Connections      []Connection
 	CSRF             string
+	Servers          []Server
+	// ServersInDoubt says that some were left out because their rules could not be checked.
+	ServersInDoubt bool
 }
 
 // Connection is one grant.
@@ -20,7 +23,7 @@ type Connection struct {
 
 // Account shows the account page.
 func (p *Pages) Account(w http.ResponseWriter, a Account) {
-	p.render(w, http.StatusOK, "account.html", a)
+	p.renderWithCopyButtons(w, http.StatusOK, "account.html", a)
 }
 
 // AccountError shows why the account page's sign-in failed.

@@ -19,6 +19,8 @@ var (
 	templates embed.FS
 	//go:embed style.css
 	style string
+	//go:embed copy.js
+	copyScript string
 )
 
 var scopeMeanings = map[string]string{
@@ -47,7 +49,6 @@ type Pages struct {
 // New returns the pages of an issuer.
 func New(issuer *url.URL, brand Brand) *Pages {
 	brand.Title = cmp.Or(brand.Title, issuer.Host)
-	sum := sha256.Sum256([]byte(style))
 	images := "'self' data: https:"
 	if issuer.Scheme == "http" {
 		images += " http:"
@@ -59,11 +60,21 @@ func New(issuer *url.URL, brand Brand) *Pages {
 			"brand": func() Brand { return brand },
 			"logo":  func() template.URL { return template.URL(brand.Logo) },
 			"style": func() template.CSS { return template.CSS(style) },
+
+			"issuer":      issuer.String,
+			"copyScript":  func() template.JS { return template.JS(copyScript) },
+			"installLink": installLink,
+			"spans":       spans,
 		}).ParseFS(templates, "templates/*.html")),
 		// No form-action: Chrome applies it to the redirects that follow a form, too.
-		policy: "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; img-src " + images +
-			"; style-src 'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'",
+		policy: "default-src 'none'; base-uri 'none'; frame-ancestors 'none'; img-src " + images + "; style-src " + hashSource(style),
 	}
+}
+
+// hashSource names one inline style or script in a Content-Security-Policy.
+func hashSource(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return "'sha256-" + base64.StdEncoding.EncodeToString(sum[:]) + "'"
 }
 
 // Consent is what a user is asked to allow.
@@ -91,7 +102,17 @@ func (p *Pages) Error(w http.ResponseWriter, err error) {
 	p.render(w, refused.Status(w.Header()), "error.html", map[string]string{"Code": refused.ErrorCode(), "Description": refused.Description})
 }
 
+// render shows a page on which no script can run.
 func (p *Pages) render(w http.ResponseWriter, status int, name string, data any) {
+	p.renderUnder(p.policy, w, status, name, data)
+}
+
+// renderWithCopyButtons shows a page on which copy.js can run, and no other script.
+func (p *Pages) renderWithCopyButtons(w http.ResponseWriter, status int, name string, data any) {
+	p.renderUnder(p.policy+"; script-src "+hashSource(copyScript), w, status, name, data)
+}
+
+func (p *Pages) renderUnder(policy string, w http.ResponseWriter, status int, name string, data any) {
 	var page bytes.Buffer
 	if err := p.templates.ExecuteTemplate(&page, name, data); err != nil {
 		refusal.Write(w, err)
@@ -99,7 +120,7 @@ func (p *Pages) render(w http.ResponseWriter, status int, name string, data any)
 	}
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
-	h.Set("Content-Security-Policy", p.policy)
+	h.Set("Content-Security-Policy", policy)
 	h.Set("X-Frame-Options", "DENY") // No clickjacking (RFC 9700 §4.16).
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("Referrer-Policy", "same-origin") // The URL can hold a state or a code (RFC 9700 §4.2.4).

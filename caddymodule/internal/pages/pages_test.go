@@ -13,6 +13,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/internal/expect"
+	"github.com/orglatch/orglatch/internal/recipes"
 )
 
 var (
@@ -30,6 +31,8 @@ func everyPage(p *Pages, text string) map[string]*httptest.ResponseRecorder {
 	p.Consent(page("consent"), Consent{ClientName: text, ClientHost: text, RedirectURI: text, RedirectHost: text, Request: text})
 	p.Account(page("account"), Account{Login: text, AvatarURL: text, Connections: []Connection{{GrantID: text, Name: text, Resource: text}}})
 	p.AccountError(page("account error"), text)
+	named := recipes.Server{Name: text, URL: text}
+	p.Connect(page("connect"), Server{Server: named, Recipes: recipes.All(named)})
 	p.Error(page("error"), refusal.OAuth("invalid_request", "%s", text))
 	return shown
 }
@@ -43,15 +46,20 @@ func TestOutsidersTextStaysText(t *testing.T) {
 	}
 }
 
-func TestNoPageCanBeFramedCachedOrRunAScript(t *testing.T) {
+func TestNoPageCanBeFramedCachedOrRunAScriptButOurs(t *testing.T) {
+	inlineScript := regexp.MustCompile(`(?s)<script>(.*)</script>`)
 	inlineStyle := regexp.MustCompile(`(?s)<style>(.*)</style>`)
 	for name, w := range everyPage(New(secureIssuer, Brand{}), "text") {
 		sum := sha256.Sum256(inlineStyle.FindSubmatch(w.Body.Bytes())[1])
+		var scripts string
+		if name == "connect" || name == "account" {
+			scripts = "; script-src " + hashSource(inlineScript.FindStringSubmatch(w.Body.String())[1])
+		}
 		expect.Equal(t, name, w.Header(), http.Header{
 			"Content-Type": {"text/html; charset=utf-8"}, "Cache-Control": {"no-store"}, "Referrer-Policy": {"same-origin"},
 			"X-Frame-Options": {"DENY"}, "X-Content-Type-Options": {"nosniff"},
 			"Content-Security-Policy": {"default-src 'none'; base-uri 'none'; frame-ancestors 'none'; img-src 'self' data: https:; style-src 'sha256-" +
-				base64.StdEncoding.EncodeToString(sum[:]) + "'"},
+				base64.StdEncoding.EncodeToString(sum[:]) + "'" + scripts},
 		})
 	}
 }

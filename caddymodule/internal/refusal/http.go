@@ -67,18 +67,23 @@ func Write(w http.ResponseWriter, err error) {
 // RFC 6750 §3, with params added.
 func WriteChallenge(w http.ResponseWriter, err error, params string) {
 	e := From(err)
+	e.SetChallenge(w.Header(), params)
+	WriteJSON(w, e.Status(w.Header()), map[string]string{"error": e.ErrorCode(), "error_description": e.SafeDescription()})
+}
+
+// SetChallenge sets WWW-Authenticate, if the refusal is about a bearer.
+func (e *Error) SetChallenge(h http.Header, params string) {
 	switch e.Kind {
 	case Anonymous:
 		// No "error" when no credentials came (RFC 6750 §3.1).
-		w.Header().Set("WWW-Authenticate", strings.TrimSpace("Bearer "+params))
+		h.Set("WWW-Authenticate", strings.TrimSpace("Bearer "+params))
 	case InvalidToken, SignedOut:
 		challenge := `Bearer error="invalid_token", error_description="` + e.SafeDescription() + `"`
 		if params != "" {
 			challenge += ", " + params
 		}
-		w.Header().Set("WWW-Authenticate", challenge)
+		h.Set("WWW-Authenticate", challenge)
 	}
-	WriteJSON(w, e.Status(w.Header()), map[string]string{"error": e.ErrorCode(), "error_description": e.SafeDescription()})
 }
 
 // WriteJSON answers with v, which no cache may keep unless the caller said so.

@@ -31,7 +31,7 @@ type accountVisit struct {
 	Expires time.Time `json:"expires"`
 }
 
-// Account shows the user's connected clients, after a sign-in if need be.
+// Account shows the user's connected clients and their servers, after a sign-in if need be.
 func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 	if reason, ok := s.Keyring.Unseal("account error", r.URL.Query().Get("error")); ok {
 		s.Pages.AccountError(w, reason)
@@ -54,6 +54,7 @@ func (s *Server) Account(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	page := pages.Account{Login: u.Proof.Login, AvatarURL: u.Proof.AvatarURL, CSRF: s.Keyring.MAC("account form", cookie)}
+	page.Servers, page.ServersInDoubt = s.usableServers(r.Context(), u.ID)
 	for _, g := range grants {
 		page.Connections = append(page.Connections, pages.Connection{GrantID: g.ID, Name: cmp.Or(g.ClientName, "Unnamed application"),
 			Resource: g.Resource, FirstUse: g.Created.UTC(), LastUse: g.Used.UTC()})

@@ -60,6 +60,12 @@ type Members interface {
 	SignOut(ctx context.Context, userID int64) error
 }
 
+// Listing is an MCP server on the account page, for the users who pass its policy.
+type Listing struct {
+	Server pages.Server
+	Policy access.Policy
+}
+
 // Server serves the sign-in routes of one issuer.
 type Server struct {
 	Issuer     string
@@ -72,6 +78,8 @@ type Server struct {
 	WebhookSecret string
 	// FinishMCP ends a trip that BeginMCP started.
 	FinishMCP Finisher
+	// Listings are the site's MCP servers.
+	Listings []Listing
 
 	Store   *store.Store
 	GitHub  *github.Client
