@@ -65,6 +65,14 @@ func TestTheAccountPageListsTheServersThatTheUserMayUse(t *testing.T) {
 	page.Expect(200, s.URL+"/wiki", s.URL+"/payroll")
 }
 
+func TestTheDemosWelcomeAndItsConnectPageGiveTheSameCommand(t *testing.T) {
+	t.Parallel()
+	s, _ := rig.Demo(t)
+	command := "codex mcp add agentweaver --url " + s.URL + "/mcp"
+	contains(t, "welcome", s.Log.String(), command)
+	s.Get("/mcp", "", "Accept", browsersAccept).Expect(401, command)
+}
+
 // unfold opens the first visible <details> with that summary.
 func (b *tab) unfold(summary string) {
 	b.s.T.Helper()
@@ -136,5 +144,6 @@ func TestBrowserKeepsOddTextAsTextOnTheConnectAndAccountPages(t *testing.T) {
 	b.unfold("Claude Code")
 	equal(t, "on the account page", b.copied("Copy the command for Claude Code"), command)
 	equal(t, "elements from the texts", b.Eval(`document.querySelectorAll("b").length`), "0")
+	b.Eval(`document.body.style.paddingBottom = "100vh", ` + rig.Control("Copy the URL of "+name) + `.scrollIntoView()`)
 	b.look("account-recipe")
 }
