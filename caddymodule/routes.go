@@ -8,7 +8,8 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/signin"
 )
 
-// routes lists every route of the gateway itself.
+// routes lists every route of the gateway itself, but for the well-known URLs, which
+// [oauth.Server.Discovery] finds.
 func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 	const get, post = http.MethodGet, http.MethodPost
 	routes = map[string]http.Handler{
@@ -34,28 +35,10 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		"/api/auth/github/poll":      gate.Only(g.gate.Authorized(g.signin.PollDevice), post),
 	}
 
-	serverMetadata := func(suffix string) {
-		routes["/.well-known/oauth-authorization-server"+suffix] = gate.AnyOrigin(g.oauth.ServerMetadata, get)
-		routes["/.well-known/openid-configuration"+suffix] = gate.AnyOrigin(g.oauth.OpenIDConfiguration, get)
-	}
-	// A user may type the URL with a trailing slash, and clients then demand metadata
-	// that names exactly that.
-	for _, slash := range []string{"", "/"} {
-		serverMetadata(slash)
-		for _, res := range g.plan.Table.MCP {
-			serverMetadata(res.Path + slash)
-			routes[res.MetadataPath()+slash] = gate.AnyOrigin(g.oauth.ResourceMetadata(res.URL+slash), get)
-			if len(g.plan.Table.MCP) == 1 {
-				routes["/.well-known/oauth-protected-resource"+slash] = routes[res.MetadataPath()]
-			}
-		}
-	}
-
-	// Clients that skip discovery call these.
 	aliases = map[string]http.Handler{
-		"/authorize": routes[oauth.AuthorizePath],
-		"/token":     routes[oauth.TokenPath],
-		"/register":  routes[oauth.RegisterPath],
+		oauth.AuthorizeAlias: routes[oauth.AuthorizePath],
+		oauth.TokenAlias:     routes[oauth.TokenPath],
+		oauth.RegisterAlias:  routes[oauth.RegisterPath],
 	}
 	return routes, aliases
 }

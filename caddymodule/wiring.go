@@ -68,6 +68,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	}
 	g.describeServers(site)
 	g.gate.Routes, g.gate.Aliases = g.routes()
+	g.gate.Discovery, g.gate.ClaimsAlias = g.oauth.Discovery, g.oauth.ClaimsAlias
 	for _, res := range p.Table.All {
 		if g.gate.Routes[res.Path] != nil {
 			log.Warn("the gateway answers this path itself, so only what is below it reaches the upstream: give the resource another path", zap.String("path", res.Path))

@@ -126,7 +126,7 @@ func TestEachResourceHasItsOwnMetadataAndRule(t *testing.T) {
 	s.Get("/.well-known/oauth-protected-resource", "").Expect(404)
 
 	c := s.Register()
-	sentBack(t, s, s.Browser().Get(c.AuthorizeURL()).Location().Query(), "invalid_target", s.URL+"/a/team")
+	s.Browser().Get(c.AuthorizeURL()).Expect(200, "Which server", s.URL+"/a/team")
 	c.Resource = "HTTP://" + s.Address + "/a/team"
 	sentBack(t, s, c.Authorize("member"), "access_denied", "acme/platform")
 	// Neither token request names a resource, so both inherit it.

@@ -13,7 +13,7 @@ import (
 func TestAccessTokenClaims(t *testing.T) {
 	s := start(t, rig.Usual)
 	c := s.Register()
-	reply := c.Redeem(c.Code("member")).Expect(200, `"token_type":"Bearer"`, `"expires_in":900`, `"scope":"mcp:invoke"`)
+	reply := c.Redeem(c.Code("member")).Expect(200, `"token_type":"Bearer"`, `"expires_in":895`, `"scope":"mcp:invoke"`)
 	equal(t, "Cache-Control", reply.Header.Get("Cache-Control"), "no-store")
 	header, claims := rig.JWTPart(reply.Tokens().Access, 0), rig.JWTPart(reply.Tokens().Access, 1)
 	equal(t, "alg and typ", []any{header["alg"], header["typ"]}, []any{"RS256", "at+jwt"})

@@ -34,7 +34,7 @@ func (b *compiler) compile() (*Plan, error) {
 	b.authorizationServer(p)
 	origins := b.Origins
 	if len(origins) == 0 {
-		origins = []string{"loopback"}
+		origins = append([]string{"loopback"}, p.OAuth.Redirects.VendorOrigins()...)
 	}
 	b.each("origins", origins, p.Origins.Allow)
 	p.Recheck = b.duration("recheck", b.Recheck, 5*time.Minute, time.Millisecond)

@@ -93,11 +93,7 @@ func (x *exchange) challengeParams() string {
 	if !x.resource.MCP {
 		return ""
 	}
-	metadata := x.gate.Table.Issuer + x.resource.MetadataPath()
-	if x.resource.Path != "" && x.target.Path == x.resource.Path+"/" {
-		metadata += "/"
-	}
-	return `resource_metadata="` + metadata + `", scope="` + token.Scope + `"`
+	return `resource_metadata="` + x.metadataURL() + `", scope="` + token.Scope + `"`
 }
 
 func (x *exchange) event(name string, err error) audit.Event {

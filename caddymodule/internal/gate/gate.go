@@ -29,10 +29,15 @@ type Target struct{ Method, Host, Path string }
 // Gate guards one issuer's resources.
 type Gate struct {
 	// Routes are the gateway's own, by exact path. Aliases are too, but give way
-	// to a resource or public pattern that covers them.
+	// to a resource or public pattern that covers them, unless ClaimsAlias objects.
 	Routes, Aliases map[string]http.Handler
-	Table           *resource.Table
-	Origins         Origins
+	// ClaimsAlias reports whether a request at a covered alias is the gateway's. lockedOut
+	// says that it could not reach the upstream anyway. It may be nil.
+	ClaimsAlias func(r *http.Request, alias string, lockedOut bool) bool
+	// Discovery returns the gateway's handler for a well-known URL, or nil. It may be nil.
+	Discovery func(host string, sent *url.URL) http.HandlerFunc
+	Table     *resource.Table
+	Origins   Origins
 	// Proxies and Programs serve the resources that do not go on to the next handler.
 	Proxies  map[*resource.Resource]*Proxy
 	Programs map[*resource.Resource]Program
@@ -63,7 +68,7 @@ type Gate struct {
 // Its error is the upstream's.
 func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upstream Upstream) error {
 	// Match.
-	if route := g.Routes[sent.Path]; route != nil {
+	if route := g.ownRoute(r, sent); route != nil {
 		route.ServeHTTP(w, r)
 		return nil
 	}
@@ -71,6 +76,10 @@ func (g *Gate) Serve(w http.ResponseWriter, r *http.Request, sent *url.URL, upst
 	res, public, err := g.Table.Match(path)
 	if err != nil {
 		g.serveUnmatched(w, r, sent.Path, err)
+		return nil
+	}
+	if alias := g.claimedAlias(r, sent.Path, public); alias != nil {
+		alias.ServeHTTP(w, r)
 		return nil
 	}
 	g.scrub(r)

@@ -54,10 +54,14 @@ func TestChallengePointsMCPClientsAtTheMetadata(t *testing.T) {
 	const metadata = `Bearer resource_metadata="` + issuer + "/.well-known/oauth-protected-resource"
 	run(t, func(f *fixture) {
 		for path, want := range map[string]string{
-			"/mcp":     metadata + `/mcp", scope="mcp:invoke"`,
-			"/mcp/":    metadata + `/mcp/", scope="mcp:invoke"`,
-			"/mcp/sse": metadata + `/mcp", scope="mcp:invoke"`,
-			"/api":     "Bearer",
+			"/mcp":                      metadata + `/mcp", scope="mcp:invoke"`,
+			"/mcp/":                     metadata + `/mcp/", scope="mcp:invoke"`,
+			"/mcp/a/b?c=d":              metadata + `/mcp/a/b?c=d", scope="mcp:invoke"`,
+			`/mcp/a"b`:                  metadata + `/mcp/a%22b", scope="mcp:invoke"`,
+			`/mcp?a=",scope="b\`:        metadata + `/mcp", scope="mcp:invoke"`,
+			"/mcp/messages?sessionId=1": metadata + `/mcp", scope="mcp:invoke"`,
+			"/mcp?orglatch_session=1":   metadata + `/mcp", scope="mcp:invoke"`,
+			"/api":                      "Bearer",
 		} {
 			expect.Equal(f.t, path, f.get(path, "").Header().Get("WWW-Authenticate"), want)
 		}

@@ -2,6 +2,7 @@ package gate
 
 import (
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -49,6 +50,32 @@ func preflight(w http.ResponseWriter, r *http.Request, methods string) {
 	h.Add("Vary", "Access-Control-Request-Headers")
 	h.Set("Access-Control-Max-Age", "600")
 	w.WriteHeader(http.StatusNoContent)
+}
+
+// ownRoute returns the route of the gateway that a request is for, or nil.
+func (g *Gate) ownRoute(r *http.Request, sent *url.URL) http.Handler {
+	route := g.Routes[sent.Path]
+	if route != nil || g.Discovery == nil {
+		return route
+	}
+	if document := g.Discovery(r.Host, sent); document != nil {
+		return AnyOrigin(document, http.MethodGet)
+	}
+	return nil
+}
+
+// claimedAlias returns the alias at a covered path if the request is meant for it, or nil.
+func (g *Gate) claimedAlias(r *http.Request, path string, public bool) http.Handler {
+	alias := g.Aliases[path]
+	if alias == nil || g.ClaimsAlias == nil {
+		return nil
+	}
+	_, _, isBasic := r.BasicAuth()
+	noBearer := isBasic || r.Header.Get("Authorization") == ""
+	if !g.ClaimsAlias(r, path, noBearer && !public) {
+		return nil
+	}
+	return alias
 }
 
 // serveUnmatched answers a path that is not proxied.

@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/pages"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
@@ -23,7 +24,9 @@ type authorization struct {
 	ImpliedURI bool   `json:"implied_uri,omitempty"`
 	State      string `json:"state,omitempty"`
 	Challenge  string `json:"challenge"`
-	Resource   string `json:"resource"`
+	// Resource is "" while the user has yet to choose one.
+	Resource string `json:"resource"`
+	Offline  bool   `json:"offline,omitempty"`
 }
 
 // checkClient finds the client, and starts an authorization with the URI that the
@@ -55,7 +58,7 @@ func (s *Server) checkClient(ctx context.Context, p params) (store.Client, autho
 }
 
 // readRequest fills in the rest of a. The state comes first, so that an error can
-// be sent back with it. The scope is not checked: there is one, and the token
+// be sent back with it. Scopes that we lack are dropped, and the token
 // reply says so (RFC 6749 §3.3).
 func (s *Server) readRequest(p params, a *authorization) error {
 	if err := p.single("state"); err != nil {
@@ -81,6 +84,10 @@ func (s *Server) readRequest(p params, a *authorization) error {
 		return refusal.OAuth("invalid_request", "The code_challenge_method must be S256.")
 	case p.get("prompt") == "none":
 		return refusal.OAuth("consent_required", "This gateway always asks the user. Send the request without prompt=none.")
+	}
+	a.Offline = asksOffline(p.get("scope"))
+	if len(s.Table.MCP) > 1 && len(s.indicators(p)) == 0 {
+		return nil // The consent page asks.
 	}
 	var only *resource.Resource
 	if len(s.Table.MCP) == 1 {
@@ -110,5 +117,5 @@ func (s *Server) response(a authorization, reply url.Values) string {
 	if strings.Contains(a.RedirectURI, "?") {
 		separator = "&"
 	}
-	return a.RedirectURI + separator + reply.Encode()
+	return a.RedirectURI + separator + pages.Query(reply)
 }

@@ -40,7 +40,7 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
 	}
 	// From here on the redirect URI is trusted, and errors go to the client.
 	if err := s.readRequest(p, &a); err != nil {
-		pages.Redirect(w, r, s.errorResponse(a, err))
+		s.sendBack(w, r, a, p, err)
 		return nil
 	}
 	if decision == "" {
@@ -48,7 +48,18 @@ func (s *Server) authorize(w http.ResponseWriter, r *http.Request) error {
 		return nil
 	}
 	if err := s.applyDecision(w, r, a, decision); err != nil {
-		pages.Redirect(w, r, s.errorResponse(a, err))
+		s.sendBack(w, r, a, p, err)
 	}
 	return nil
+}
+
+// sendBack tells the client of a refusal. The user is shown it first, unless it is their
+// own, or the client asked that they be shown nothing.
+func (s *Server) sendBack(w http.ResponseWriter, r *http.Request, a authorization, p params, err error) {
+	to := s.errorResponse(a, err)
+	if refusal.From(err).Cause == causeDenied || p.get("prompt") == "none" {
+		pages.Redirect(w, r, to)
+		return
+	}
+	s.Pages.SendBack(w, r, err, to)
 }

@@ -57,7 +57,6 @@ func TestARequestNamesExactlyOneResource(t *testing.T) {
 	run(t, func(f *fixture) {
 		f.ask("").want(200, issuer+"/mcp")
 		f.addResource("/wiki")
-		f.ask("").want(302, "invalid_target")
 		f.ask("resource="+issuer+"/wiki").want(200, issuer+"/wiki")
 		f.ask("resource="+issuer+"/wiki&resource="+issuer+"/wiki/").want(200, issuer+"/wiki")
 		f.ask("resource="+issuer+"/wiki&resource="+issuer+"/mcp").want(302, "invalid_target")

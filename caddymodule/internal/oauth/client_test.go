@@ -99,6 +99,12 @@ func (f *fixture) submit(page reply, changes string, headers ...string) reply {
 func (f *fixture) code(changes string) string {
 	f.t.Helper()
 	f.submit(f.ask(changes).want(200), "")
+	return f.finish()
+}
+
+// finish brings the user back from GitHub, and returns the code.
+func (f *fixture) finish() string {
+	f.t.Helper()
 	next, err := f.Finish(f.t.Context(), f.payload, github.Token{}, nil)
 	expect.NoError(f.t, err)
 	back, err := url.Parse(next)

@@ -54,7 +54,11 @@ func (m *clientMetadata) checkFlow() error {
 	if len(m.ResponseTypes) > 0 && !slices.Contains(m.ResponseTypes, "code") {
 		return refusal.OAuth("invalid_client_metadata", "The response_types must include code.")
 	}
-	if len(m.RedirectURIs) == 0 || len(m.RedirectURIs) > maxRedirects {
+	// A client whose sign-in has ended may register like this, and show its user the answer.
+	if len(m.RedirectURIs) == 0 {
+		return refusal.OAuth("invalid_redirect_uri", "Sign in again from your application: it tried to register with no redirect_uris, as some do when a sign-in has ended. The redirect_uris must list between 1 and %d URIs.", maxRedirects)
+	}
+	if len(m.RedirectURIs) > maxRedirects {
 		return refusal.OAuth("invalid_redirect_uri", "The redirect_uris must list between 1 and %d URIs.", maxRedirects)
 	}
 	return nil

@@ -13,8 +13,9 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
-// codeTTL is short because a code travels in a URL (RFC 6749 §4.1.2).
-const codeTTL = 60 * time.Second
+// codeTTL leaves a user on SSH time to carry the code to their terminal by hand. It is
+// half of the most that RFC 6749 §4.1.2 recommends.
+const codeTTL = 5 * time.Minute
 
 // verifierSyntax is that of RFC 7636 §4.1, plus the padding that some clients leave on.
 var verifierSyntax = regexp.MustCompile(`^[A-Za-z0-9._~-]{43,128}={0,2}$`)
@@ -36,14 +37,14 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 	now := s.Store.Now()
 	refreshToken := s.refreshToken(code.GrantID, token.NewSecret())
 	g := store.Grant{ID: code.GrantID, UserID: code.UserID, ClientID: code.ClientID, ClientName: req.client.Name,
-		Resource: code.Resource, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
+		Resource: code.Resource, Offline: code.Offline, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
 	g.Expires = s.refreshExpiry(g)
 	req.auditGrant(g)
 	if used {
 		return nil, s.revokeReused(ctx, req, g.ID, "code")
 	}
 	if now.After(code.Expires) {
-		return nil, invalidGrant("The code has expired: it lasts %d seconds. Sign in again.", codeTTL/time.Second)
+		return nil, invalidGrant("The code has expired: it lasts %d minutes. Sign in again.", codeTTL/time.Minute)
 	}
 	reply, err := s.mint(ctx, req, &g, refreshToken)
 	if err != nil {

@@ -11,10 +11,10 @@ import (
 	"github.com/orglatch/orglatch/internal/expect"
 )
 
-func TestACodeLastsSixtySeconds(t *testing.T) {
+func TestACodeLastsFiveMinutes(t *testing.T) {
 	run(t, func(f *fixture) {
 		inTime, late := f.code(""), f.code("")
-		time.Sleep(60 * time.Second)
+		time.Sleep(5 * time.Minute)
 		f.redeem(inTime, "").want(200)
 		time.Sleep(time.Millisecond)
 		f.redeem(late, "").want(400, "invalid_grant", "expired")
@@ -65,7 +65,7 @@ func TestATokenIsOnlyForTheResourceThatTheUserAllowed(t *testing.T) {
 		f.addResource("/wiki")
 		code := f.code("resource=" + issuer + "/wiki")
 		f.redeem(code, "resource="+issuer+"/mcp").want(400, "invalid_target")
-		tokens := f.redeem(code, "").want(200, `"expires_in":900`)
+		tokens := f.redeem(code, "").want(200, `"expires_in":895`)
 		expect.Equal(f.t, "audience", f.claims(tokens.field("access_token")).Audience, issuer+"/wiki")
 		f.renew(tokens.field("refresh_token"), "resource="+issuer+"/mcp").want(400, "invalid_target")
 

@@ -17,6 +17,7 @@ import (
 const (
 	consentCookie = "consent"
 	consentTTL    = 30 * time.Minute
+	causeDenied   = "consent_denied"
 )
 
 // askConsent shows the page. It asks every time, because GitHub would wave a
@@ -31,11 +32,15 @@ func (s *Server) askConsent(w http.ResponseWriter, r *http.Request, client store
 	s.Pages.SetCookie(w, consentCookie, browser, consentTTL)
 	request := url.Values(p).Encode()
 	target, _ := url.Parse(a.RedirectURI) // checkClient has parsed it.
+	var choices []string
+	if a.Resource == "" {
+		choices = s.resourceURLs()
+	}
 	s.Pages.Consent(w, pages.Consent{
-		ClientName:  cmp.Or(client.Name, "an unnamed application"),
-		ClientHost:  documentHost(client.ID),
-		Resource:    a.Resource,
-		RedirectURI: a.RedirectURI, RedirectHost: target.Host, Loopback: target.Scheme != "https",
+		ClientName: cmp.Or(client.Name, "an unnamed application"),
+		ClientHost: documentHost(client.ID),
+		Resource:   a.Resource, Choices: choices,
+		RedirectURI: a.RedirectURI, RedirectHost: target.Host, Local: target.Scheme != "https",
 		GitHubScopes: s.GitHubScopes,
 		Request:      request, CSRF: s.Keyring.MAC("consent", browser, request),
 	})
@@ -63,14 +68,25 @@ func (s *Server) readAuthorization(w http.ResponseWriter, r *http.Request) (p pa
 		return nil, "", refusal.New(refusal.Refused, "bad_consent", "This consent form has expired, or was opened in another browser. Start again from your application, with cookies allowed.")
 	}
 	p, err = parseParams(request)
-	return p, form.get("decision"), err
+	if err != nil {
+		return nil, "", err
+	}
+	// The user's choice stands in for a resource that the client did not name, and is
+	// checked as one. It never replaces one that the page showed.
+	if len(form["server"]) > 0 && len(s.indicators(p)) == 0 {
+		p["resource"] = form["server"]
+	}
+	return p, form.get("decision"), nil
 }
 
 // applyDecision sends a user who allowed the request on to GitHub.
 func (s *Server) applyDecision(w http.ResponseWriter, r *http.Request, a authorization, decision string) error {
+	if decision == "allow" && a.Resource == "" {
+		return s.invalidTarget()
+	}
 	event := audit.Event{Name: "consent", Client: a.ClientID, Resource: a.Resource}
 	if decision != "allow" {
-		event.Err = refusal.New(refusal.Refused, "consent_denied", "You denied the request. Connect again and choose Allow to go on.")
+		event.Err = refusal.New(refusal.Refused, causeDenied, "You denied the request. Connect again and choose Allow to go on.")
 	}
 	s.Audit.Record(r.Context(), event)
 	if event.Err != nil {

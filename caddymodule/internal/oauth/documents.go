@@ -63,7 +63,11 @@ func (s *Server) clientToAuthorize(ctx context.Context, id string) (store.Client
 	}
 	fetched, err := s.Documents.fetch(id)
 	if err != nil {
-		return s.afterFailedFetch(ctx, stored, err, now)
+		client, refused := s.afterFailedFetch(ctx, stored, err, now)
+		if refusal.Is(refused, refusal.InvalidClient) {
+			s.warnOfFailedFetch(id, err)
+		}
+		return client, refused
 	}
 	client, err := parseDocument(id, fetched.body)
 	if err != nil {
@@ -93,6 +97,15 @@ func (s *Server) afterFailedFetch(ctx context.Context, stored store.Client, fail
 		}
 	}
 	return store.Client{}, badDocument(failure)
+}
+
+// warnOfFailedFetch tells the operator, who would not hear of it otherwise: the user
+// gets a page, and the client waits. Anybody can cause it, so it is logged sparingly.
+func (s *Server) warnOfFailedFetch(id string, failure error) {
+	s.Documents.warnings.Do(func() {
+		s.Log.Warn(`a client cannot sign in, since its metadata document could not be fetched. Let the gateway make HTTPS requests to that host, or set "client_metadata_documents off" (for protect, --no-metadata-documents), so that clients register instead`,
+			zap.String("client", id), zap.Error(failure))
+	})
 }
 
 func checkDocumentURL(id string) error {

@@ -15,6 +15,7 @@ import (
 
 	"code.dny.dev/ssrf"
 	"golang.org/x/sync/singleflight"
+	"golang.org/x/time/rate"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 )
@@ -40,6 +41,8 @@ type Fetcher struct {
 	client  *http.Client
 	slots   chan struct{}
 	flights singleflight.Group
+	// warnings spaces out the log's lines about failed fetches.
+	warnings rate.Sometimes
 }
 
 // NewFetcher returns a Fetcher that reaches public addresses only, and loopback
@@ -55,7 +58,7 @@ func NewFetcher(issuer *url.URL) *Fetcher {
 		}
 		return nil
 	}}
-	return &Fetcher{slots: make(chan struct{}, maxFetches), client: &http.Client{
+	return &Fetcher{slots: make(chan struct{}, maxFetches), warnings: rate.Sometimes{Interval: time.Minute}, client: &http.Client{
 		Timeout:       fetchTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Transport:     &http.Transport{DialContext: dialer.DialContext, DisableKeepAlives: true, MaxResponseHeaderBytes: 32 << 10},

@@ -45,7 +45,7 @@ func (s *Server) issueCode(ctx context.Context, a authorization, granted github.
 	}
 	code := token.NewSecret()
 	record := store.Code{Hash: store.Hash(code), GrantID: token.NewID(), UserID: user.ID, ClientID: a.ClientID,
-		Resource: res.URL, Challenge: a.Challenge, Expires: s.Store.Now().Add(codeTTL)}
+		Resource: res.URL, Challenge: a.Challenge, Offline: a.Offline, Expires: s.Store.Now().Add(codeTTL)}
 	if !a.ImpliedURI {
 		record.RedirectURI = a.RedirectURI
 	}

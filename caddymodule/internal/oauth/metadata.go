@@ -3,6 +3,7 @@ package oauth
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/oauthex"
@@ -35,7 +36,7 @@ func (s *Server) serverMetadata() oauthex.AuthServerMeta {
 		RegistrationEndpoint:                       issuer + RegisterPath,
 		RevocationEndpoint:                         issuer + RevokePath,
 		JWKSURI:                                    issuer + JWKSPath,
-		ScopesSupported:                            []string{token.Scope},
+		ScopesSupported:                            []string{token.Scope, offlineScope},
 		ResponseTypesSupported:                     []string{"code"},
 		ResponseModesSupported:                     []string{"query"},
 		GrantTypesSupported:                        grantTypes(),
@@ -51,9 +52,13 @@ func grantTypes() []string { return []string{"authorization_code", "refresh_toke
 
 func authMethods() []string { return []string{"none", "client_secret_post", "client_secret_basic"} }
 
-// ResourceMetadata serves the document of RFC 9728 for a resource's URL.
-func (s *Server) ResourceMetadata(url string) http.HandlerFunc {
+// resourceMetadata serves the document of RFC 9728 for a resource's URL.
+func (s *Server) resourceMetadata(url string) http.HandlerFunc {
 	return func(w http.ResponseWriter, _ *http.Request) {
+		// A cache would hand one client's spelling of the host to all the others.
+		if !strings.HasPrefix(url+"/", s.Table.Issuer+"/") {
+			w.Header().Set("Cache-Control", "no-store")
+		}
 		publish(w, oauthex.ProtectedResourceMetadata{
 			Resource:               url,
 			AuthorizationServers:   []string{s.Table.Issuer},
@@ -75,6 +80,8 @@ func (s *Server) JWKS(w http.ResponseWriter, _ *http.Request) {
 }
 
 func publish(w http.ResponseWriter, document any) {
-	w.Header().Set("Cache-Control", "public, max-age=60")
+	if w.Header().Get("Cache-Control") == "" {
+		w.Header().Set("Cache-Control", "public, max-age=60")
+	}
 	refusal.WriteJSON(w, http.StatusOK, document)
 }

@@ -62,7 +62,19 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 	if err != nil {
 		return nil, err
 	}
-	return &tokenReply{AccessToken: signed, TokenType: "Bearer", ExpiresIn: int64(s.AccessTTL / time.Second), RefreshToken: refreshToken, Scope: token.Scope}, nil
+	return &tokenReply{AccessToken: signed, TokenType: "Bearer", ExpiresIn: expiresIn(s.AccessTTL), RefreshToken: refreshToken, Scope: grantedScope(g.Offline)}, nil
+}
+
+// expiryMargin is by how many seconds expires_in understates a token's life. Some clients
+// count from when the reply arrives, use a token to its last instant, and answer a 401
+// with a new sign-in instead of a refresh.
+const expiryMargin = 5
+
+// expiresIn takes no more than half of a short life, and never says 0, which clients
+// read as no expiry.
+func expiresIn(ttl time.Duration) int64 {
+	seconds := int64(ttl / time.Second)
+	return max(seconds-expiryMargin, seconds/2, 1)
 }
 
 // revokeReused ends a grant whose code or refresh token was used twice: one of

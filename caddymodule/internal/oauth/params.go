@@ -43,7 +43,12 @@ func readForm(w http.ResponseWriter, r *http.Request) (params, error) {
 	if err != nil {
 		return nil, err
 	}
-	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")) // Any other type is read as a form.
+	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	return parseBody(mediaType, body)
+}
+
+// parseBody reads any type that it does not know as a form.
+func parseBody(mediaType string, body []byte) (params, error) {
 	switch mediaType {
 	case "application/json":
 		var fields map[string]string
@@ -90,7 +95,7 @@ func (p params) require(names ...string) error {
 // fallback if it names none.
 func (s *Server) target(p params, fallback *resource.Resource) (*resource.Resource, error) {
 	found := fallback
-	for i, indicator := range p["resource"] {
+	for i, indicator := range s.indicators(p) {
 		named := s.Table.Find(indicator)
 		if named == nil || i > 0 && named != found {
 			return nil, s.invalidTarget()
@@ -103,15 +108,27 @@ func (s *Server) target(p params, fallback *resource.Resource) (*resource.Resour
 	return found, nil
 }
 
-func (s *Server) invalidTarget() error {
-	if len(s.Table.MCP) == 0 {
-		return refusal.OAuth("invalid_target", "This gateway has no MCP resource. The operator must add an mcp line.")
-	}
+// indicators returns a request's resource parameters. The bare origin, unless a
+// resource is there, says no more than leaving the parameter out.
+func (s *Server) indicators(p params) []string {
+	return slices.DeleteFunc(slices.Clone(p["resource"]), func(indicator string) bool {
+		return s.Table.IsIssuer(indicator) && s.Table.Find(indicator) == nil
+	})
+}
+
+func (s *Server) resourceURLs() []string {
 	urls := make([]string, len(s.Table.MCP))
 	for i, res := range s.Table.MCP {
 		urls[i] = res.URL
 	}
-	return refusal.OAuth("invalid_target", "The resource parameter must name exactly one of: %s", strings.Join(urls, " "))
+	return urls
+}
+
+func (s *Server) invalidTarget() error {
+	if len(s.Table.MCP) == 0 {
+		return refusal.OAuth("invalid_target", "This gateway has no MCP resource. The operator must add an mcp line.")
+	}
+	return refusal.OAuth("invalid_target", "The resource parameter must name exactly one of: %s", strings.Join(s.resourceURLs(), " "))
 }
 
 func invalidGrant(format string, args ...any) error {

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"slices"
@@ -16,40 +17,35 @@ const maxRedirectLength = 1024
 type Redirects struct {
 	exact    []string
 	prefixes []*url.URL
+	// origins are those of the presets' vendors.
+	origins []string
 }
 
-// presets lists each hosted client's redirect URIs. One that ends in a slash is a prefix.
-var presets = map[string][]string{
-	"claude":  {"https://claude.ai/api/mcp/auth_callback"},
-	"chatgpt": {"https://chatgpt.com/connector_platform_oauth_redirect", "https://chatgpt.com/connector/oauth/"},
-	"vscode":  {"https://vscode.dev/redirect", "https://insiders.vscode.dev/redirect"},
-	"cursor":  {"https://www.cursor.com/agents/mcp/oauth/callback", "cursor://anysphere.cursor-mcp/oauth/callback"},
-}
-
-// Allow adds a preset or an HTTPS prefix.
+// Allow adds a preset, or a prefix that is HTTPS or has a private-use scheme.
 func (r *Redirects) Allow(entry string) error {
-	if uris, ok := presets[strings.ToLower(entry)]; ok {
-		r.allowPreset(uris)
+	if p, ok := presets[strings.ToLower(entry)]; ok {
+		r.allowPreset(p)
 		return nil
 	}
 	u, err := parseRedirect(entry)
-	if err != nil || u.Scheme != "https" || u.RawQuery != "" || strings.Contains(entry, "*") {
-		return fmt.Errorf("%q is not a preset (claude, chatgpt, vscode, cursor) or an HTTPS prefix such as https://app.example.com/oauth/, without a wildcard or a query. Loopback HTTP is always allowed", entry)
+	if err != nil || u.Scheme != "https" && !isPrivateUse(u.Scheme) || strings.ContainsAny(entry, "*?") {
+		return fmt.Errorf("%q is not a preset (%s), an HTTPS prefix such as https://app.example.com/oauth/, or a prefix with an app's own scheme such as com.example.app:/oauth. A prefix has no wildcard or query, and no scheme that a browser handles itself. Loopback HTTP is always allowed", entry, strings.Join(presetNames(), ", "))
 	}
 	r.prefixes = append(r.prefixes, u)
 	return nil
 }
 
-func (r *Redirects) allowPreset(uris []string) {
-	for _, uri := range uris {
-		prefix, err := url.Parse(uri)
-		if err == nil && strings.HasSuffix(uri, "/") {
-			r.prefixes = append(r.prefixes, prefix)
-		} else {
-			r.exact = append(r.exact, uri)
-		}
+func (r *Redirects) allowPreset(p preset) {
+	r.exact = append(r.exact, p.exact...)
+	r.origins = append(r.origins, p.origins()...)
+	for _, uri := range p.prefixes {
+		prefix, _ := url.Parse(uri) // A test parses every preset.
+		r.prefixes = append(r.prefixes, prefix)
 	}
 }
+
+// VendorOrigins returns the web origins of the vendors whose presets are allowed.
+func (r *Redirects) VendorOrigins() []string { return r.origins }
 
 // check returns why a redirect URI may not be used, or nil. Anybody can register a
 // client, so without this list the gateway would be an open redirector (RFC 9700 §4.11.2).
@@ -62,17 +58,22 @@ func (r *Redirects) check(uri string) error {
 		return nil
 	}
 	const fix = "the gateway's operator can allow it with the config line: redirects %s"
-	for name, uris := range presets {
-		var preset Redirects
-		preset.allowPreset(uris)
-		if preset.covers(uri, u) {
+	for name, p := range presets {
+		var vendor Redirects
+		vendor.allowPreset(p)
+		if vendor.covers(uri, u) {
 			return fmt.Errorf(fix, name)
 		}
 	}
-	if u.Scheme != "https" {
-		return fmt.Errorf("it must be HTTPS, or HTTP on 127.0.0.1, localhost or [::1]")
+	const must = "it must be HTTPS, or HTTP on 127.0.0.1, localhost or [::1]"
+	switch {
+	case u.Scheme == "https":
+		return fmt.Errorf(fix, resource.Origin(u)+u.EscapedPath())
+	case isPrivateUse(u.Scheme):
+		prefix, _, _ := strings.Cut(uri, "?")
+		return fmt.Errorf(must+", or else "+fix, prefix)
 	}
-	return fmt.Errorf(fix, resource.Origin(u)+u.EscapedPath())
+	return errors.New(must)
 }
 
 func (r *Redirects) covers(uri string, u *url.URL) bool {
@@ -86,7 +87,7 @@ func parseRedirect(uri string) (*url.URL, error) {
 	}
 	u, err := url.Parse(uri)
 	switch {
-	case err != nil || u.Scheme == "" || u.Hostname() == "" || !isVisibleASCII(uri) || strings.Contains(uri, `\`):
+	case err != nil || u.Scheme == "" || !namesPlace(u) || !isVisibleASCII(uri) || strings.Contains(uri, `\`):
 		return nil, fmt.Errorf("it is not an absolute URI in plain ASCII")
 	case strings.Contains(uri, "#"):
 		return nil, fmt.Errorf("it must not have a fragment")
@@ -99,6 +100,15 @@ func parseRedirect(uri string) (*url.URL, error) {
 		return nil, fmt.Errorf("its port is out of range")
 	}
 	return u, nil
+}
+
+// namesPlace reports whether u has a host. An app's own scheme may have a path alone
+// (RFC 8252 §7.1), if that cannot be taken for a host.
+func namesPlace(u *url.URL) bool {
+	if u.Host != "" {
+		return u.Hostname() != ""
+	}
+	return isPrivateUse(u.Scheme) && strings.HasPrefix(u.Path, "/") && !strings.HasPrefix(u.Path, "//")
 }
 
 func isLoopback(u *url.URL) bool { return u.Scheme == "http" && resource.IsLoopback(u) }

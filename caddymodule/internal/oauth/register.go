@@ -40,7 +40,10 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 	if err != nil {
 		return nil, err
 	}
-	var asked clientMetadata
+	var asked struct {
+		clientMetadata
+		Scope any `json:"scope"` // Any type but a string is ignored.
+	}
 	if err := decodeMetadata(body, &asked); err != nil {
 		return nil, err
 	}
@@ -57,8 +60,9 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 	}
 
 	now := time.Now()
+	scope, _ := asked.Scope.(string)
 	client := store.Client{ID: token.NewID(), Name: cleanName(asked.Name), RedirectURIs: allowed, Expires: now.Add(unusedClientTTL)}
-	reply := &registration{ID: client.ID, IssuedAt: now.Unix(), Scope: token.Scope, clientMetadata: clientMetadata{
+	reply := &registration{ID: client.ID, IssuedAt: now.Unix(), Scope: grantedScope(asksOffline(scope)), clientMetadata: clientMetadata{
 		Name: client.Name, RedirectURIs: allowed, AuthMethod: method, GrantTypes: grantTypes(), ResponseTypes: []string{"code"}}}
 	if method != "none" {
 		reply.Secret = "ols_" + token.NewSecret()

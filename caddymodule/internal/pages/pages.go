@@ -82,11 +82,14 @@ type Consent struct {
 	ClientName string
 	// ClientHost is the host that vouches for the name, if any does.
 	ClientHost string
-	Resource   string
+	// Resource is the server that the client named. If it named none, the user picks one of Choices.
+	Resource string
+	Choices  []string
 	// RedirectHost is the part of RedirectURI that matters most.
 	RedirectURI, RedirectHost string
-	Loopback                  bool
-	GitHubScopes              []string
+	// Local says that RedirectURI leads to an app on the user's computer.
+	Local        bool
+	GitHubScopes []string
 	// Request and CSRF come back with the decision.
 	Request, CSRF string
 }

@@ -67,7 +67,7 @@ func TestNoPageCanBeFramedCachedOrRunAScriptButOurs(t *testing.T) {
 func TestTheConsentPageSaysWhatCannotBeTrusted(t *testing.T) {
 	for text, c := range map[string]struct{ with, without Consent }{
 		"nobody has verified it":           {without: Consent{ClientHost: "app.example.com"}},
-		"a program on this computer":       {with: Consent{Loopback: true}},
+		"An app on this computer":          {with: Consent{Local: true}},
 		"Reading and writing your reposit": {with: Consent{GitHubScopes: []string{"repo"}}},
 	} {
 		says := func(c Consent) bool {

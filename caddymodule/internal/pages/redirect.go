@@ -20,6 +20,12 @@ func Redirect(w http.ResponseWriter, r *http.Request, to string) {
 	}
 }
 
+// Query encodes the parameters of a redirect. A space is %20, since some clients
+// would show a + as it is.
+func Query(values url.Values) string {
+	return strings.ReplaceAll(values.Encode(), "+", "%20")
+}
+
 // AtIssuer reports whether a browser came under the issuer's host name. Under any
 // other, a cookie that we set would not come back from GitHub's redirect. Cookies
 // ignore ports, so this does too.

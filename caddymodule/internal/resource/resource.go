@@ -31,9 +31,6 @@ type Resource struct {
 // GetsGitHubToken reports whether what serves the resource is handed the caller's GitHub token.
 func (r *Resource) GetsGitHubToken() bool { return r.TokenHeader != "" || r.Policy.NeedsToken }
 
-// MetadataPath is where an MCP resource's metadata is served (RFC 9728 §3.1).
-func (r *Resource) MetadataPath() string { return "/.well-known/oauth-protected-resource" + r.Path }
-
 // Origin returns u's scheme and host in lower case, without a default port.
 func Origin(u *url.URL) string {
 	scheme, host := strings.ToLower(u.Scheme), strings.TrimSuffix(strings.ToLower(u.Host), ":")

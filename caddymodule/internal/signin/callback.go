@@ -49,11 +49,14 @@ func (s *Server) Callback(w http.ResponseWriter, r *http.Request) {
 	if refusal.Is(err, refusal.Refused) {
 		s.Pages.SetCookie(w, refusedCookie, "1", tripTTL)
 	}
-	if next == "" {
+	switch {
+	case next == "":
 		s.fail(w, r, flow, err)
-		return
+	case flow == flowMCP && err != nil && refusal.From(err).Cause != causeDenied:
+		s.Pages.SendBack(w, r, err, next)
+	default:
+		pages.Redirect(w, r, next)
 	}
-	pages.Redirect(w, r, next)
 }
 
 // redeemGitHubCode trades the code in GitHub's redirect for the user's GitHub token.

@@ -21,11 +21,14 @@ func (s *Server) fail(w http.ResponseWriter, r *http.Request, flow string, err e
 		// Sealed, so that nobody can put their own words on our page with a link.
 		pages.Redirect(w, r, AccountPath+"?error="+s.Keyring.Seal("account error", reason))
 	case flow == flowWeb, s.HasWebApp:
-		pages.Redirect(w, r, "/?auth=error&reason="+url.QueryEscape(reason))
+		pages.Redirect(w, r, "/?auth=error&"+pages.Query(url.Values{"reason": {reason}}))
 	default:
 		s.Pages.Error(w, err)
 	}
 }
+
+// causeDenied is the user's own no, which needs no explaining to them.
+const causeDenied = "denied_at_github"
 
 // explainGitHub turns one of GitHub's OAuth errors into a refusal.
 func explainGitHub(err error) error {
@@ -36,7 +39,7 @@ func explainGitHub(err error) error {
 	next := "Start the sign-in again."
 	switch code {
 	case "access_denied":
-		return refusal.New(refusal.Refused, "denied_at_github", "The sign-in was denied at GitHub. Start it again and authorize the app to go on.")
+		return refusal.New(refusal.Refused, causeDenied, "The sign-in was denied at GitHub. Start it again and authorize the app to go on.")
 	case "unverified_user_email":
 		return refusal.New(refusal.Refused, "unverified_email", "GitHub wants your primary email address verified first. Verify it, then sign in again.")
 	case "incorrect_client_credentials":

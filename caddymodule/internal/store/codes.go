@@ -20,17 +20,19 @@ type Code struct {
 	RedirectURI string
 	Challenge   string
 	Expires     time.Time
+	// Offline passes to the grant.
+	Offline bool
 }
 
-const codeColumns = `hash, grant_id, user_id, client_id, resource, redirect_uri, challenge, expires_at`
+const codeColumns = `hash, grant_id, user_id, client_id, resource, redirect_uri, challenge, expires_at, offline`
 
 func (c *Code) fields() []any {
-	return []any{&c.Hash, &c.GrantID, &c.UserID, &c.ClientID, &c.Resource, &c.RedirectURI, &c.Challenge, millis{&c.Expires}}
+	return []any{&c.Hash, &c.GrantID, &c.UserID, &c.ClientID, &c.Resource, &c.RedirectURI, &c.Challenge, millis{&c.Expires}, &c.Offline}
 }
 
 // CreateCode stores a new code.
 func (s *Store) CreateCode(ctx context.Context, c Code) error {
-	return s.exec(ctx, `INSERT INTO codes (`+codeColumns+`, used) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, 0)`, c.fields()...)
+	return s.exec(ctx, `INSERT INTO codes (`+codeColumns+`, used) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, 0)`, c.fields()...)
 }
 
 // Code returns a code, expired or not, and whether it was used; or ErrNotFound.
@@ -49,7 +51,7 @@ func (s *Store) RedeemCode(ctx context.Context, hash string, g Grant, keepClient
 		if _, err := tx.ExecContext(ctx, `UPDATE clients SET used = 1, expires_at = $2 WHERE id = $1 AND expires_at < $2`, g.ClientID, at(keepClient)); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO grants (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)`, g.fields()...)
+		_, err := tx.ExecContext(ctx, `INSERT INTO grants (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)`, g.fields()...)
 		return err
 	})
 }
