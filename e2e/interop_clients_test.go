@@ -28,9 +28,8 @@ type whoami struct {
 	Expires int64  `json:"expires"`
 }
 
-// startWhoami starts a gateway with brief tokens, before an MCP server of that era.
-func startWhoami(t *testing.T, era, config string) *rig.Stack {
-	t.Helper()
+// whoamiServer returns an MCP server of that era, as a stack's upstream.
+func whoamiServer(era string) func(*rig.Stack) http.Handler {
 	server := mcp.NewServer(&mcp.Implementation{Name: "whoami", Version: "1"}, nil)
 	mcp.AddTool(server, &mcp.Tool{Name: "whoami"}, func(_ context.Context, req *mcp.CallToolRequest, _ struct{}) (*mcp.CallToolResult, whoami, error) {
 		caller := whoami{Login: req.Extra.Header.Get("X-Forwarded-User")}
@@ -40,11 +39,17 @@ func startWhoami(t *testing.T, era, config string) *rig.Stack {
 		}
 		return nil, caller, nil
 	})
+	return func(*rig.Stack) http.Handler {
+		return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &mcp.StreamableHTTPOptions{Stateless: era == statelessEra})
+	}
+}
+
+// startWhoami starts a gateway with brief tokens, before an MCP server of that era.
+func startWhoami(t *testing.T, era, config string) *rig.Stack {
+	t.Helper()
 	return rig.Start(t, rig.Options{
-		Config: rig.Usual + "access_token_ttl 6s\nautomation_key ci member:1001 " + rig.Key + "\n" + config,
-		Upstream: func(*rig.Stack) http.Handler {
-			return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &mcp.StreamableHTTPOptions{Stateless: era == statelessEra})
-		},
+		Config:   rig.Usual + "access_token_ttl 6s\nautomation_key ci member:1001 " + rig.Key + "\n" + config,
+		Upstream: whoamiServer(era),
 	})
 }
 
