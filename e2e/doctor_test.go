@@ -20,6 +20,9 @@ import (
 	"github.com/orglatch/orglatch/e2e/internal/rig"
 )
 
+// healthy is a config of which the doctor has nothing to say.
+const healthy = rig.Usual + "refresh_grace 2m\n"
+
 // examine runs the doctor on a stack's /mcp, and checks which steps warn or fail,
 // as in "fail github, warn cors", the exit code, and that no secret is printed.
 func examine(t *testing.T, s *rig.Stack, config, want string, texts ...string) {
@@ -71,7 +74,7 @@ func leavesDiskAlone(t *testing.T, s *rig.Stack, work func()) {
 }
 
 func TestDoctorPassesAHealthyGateway(t *testing.T) {
-	s := start(t, rig.Usual)
+	s := start(t, healthy)
 	examine(t, s, "Caddyfile", "", "accepts the client ID and secret", "schema is current", "has the 2 keys", "takes the Host")
 
 	adapt := rig.Command(s.Dir, s.Binary, "adapt", "--config", "Caddyfile")
@@ -96,7 +99,7 @@ func TestDoctorPassesAHealthyGateway(t *testing.T) {
 
 func TestDoctorChangesNothing(t *testing.T) {
 	t.Parallel()
-	s := rig.Prepare(t, rig.Options{})
+	s := rig.Prepare(t, rig.Options{Config: healthy})
 	s.WriteCaddyfile()
 	leavesDiskAlone(t, s, func() { examine(t, s, "Caddyfile", "fail reachable", "is not set up yet", "does not exist yet") })
 	// A kill leaves the keys in the write-ahead log; a clean stop leaves no such log.
@@ -108,7 +111,7 @@ func TestDoctorChangesNothing(t *testing.T) {
 }
 
 func TestDoctorChecksEachToAndRun(t *testing.T) {
-	running := start(t, rig.Usual)
+	running := start(t, healthy)
 	mux := http.NewServeMux()
 	mux.Handle("/mcp", sdkServer(mcp.StreamableHTTPOptions{}, "call_tool")(running))
 	upstream := rig.Serve(t, mux).URL
@@ -125,7 +128,7 @@ func TestDoctorChecksEachToAndRun(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := *running
-			s.Config = "allow org acme\n" + c.config
+			s.Config = "refresh_grace 2m\nallow org acme\n" + c.config
 			s.WriteCaddyfile()
 			examine(t, &s, "Caddyfile", c.want, c.text)
 		})
@@ -141,7 +144,7 @@ func TestDoctorWarnsOfAnUpstreamBeyondLoopback(t *testing.T) {
 	if !rig.Isolate(t) {
 		return
 	}
-	s := rig.Prepare(t, rig.Options{Config: "allow org acme\nmcp /mcp {\n to 127.0.0.1:3000\n}"})
+	s := rig.Prepare(t, rig.Options{Config: "refresh_grace 2m\nallow org acme\nmcp /mcp {\n to 127.0.0.1:3000\n}"})
 	listener, err := net.Listen("tcp", ":3000")
 	if err != nil {
 		t.Fatal(err)
@@ -154,17 +157,17 @@ func TestDoctorWarnsOfAnUpstreamBeyondLoopback(t *testing.T) {
 }
 
 func TestDoctorSaysWhoseStoresTheseAre(t *testing.T) {
-	owner := start(t, rig.Usual)
-	s := rig.Prepare(t, rig.Options{Config: rig.Usual + "store sqlite " + owner.StateDir() + "/state.db\nsecrets file " + owner.StateDir() + "/secrets"})
+	owner := start(t, healthy)
+	s := rig.Prepare(t, rig.Options{Config: healthy + "store sqlite " + owner.StateDir() + "/state.db\nsecrets file " + owner.StateDir() + "/secrets"})
 	s.WriteCaddyfile()
 	examine(t, s, "Caddyfile", "fail reachable, warn store", "belongs to "+owner.Issuer)
-	s.Config = rig.Usual + "secrets file " + owner.StateDir() + "/secrets"
+	s.Config = healthy + "secrets file " + owner.StateDir() + "/secrets"
 	s.WriteCaddyfile()
 	examine(t, s, "Caddyfile", "fail reachable, fail secrets", "belongs to "+owner.Issuer)
 }
 
 func TestDoctorFindsWhatIsWrongWithAConfig(t *testing.T) {
-	running := start(t, rig.Usual)
+	running := start(t, healthy)
 	guarded := rig.Serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if r.Host == running.Address {
 			w.WriteHeader(http.StatusMisdirectedRequest)
@@ -182,6 +185,7 @@ func TestDoctorFindsWhatIsWrongWithAConfig(t *testing.T) {
 		want, text string
 	}{
 		"typo":           {func(s *rig.Stack) { s.Config += "alow org acme" }, "fail config", "Caddyfile:"},
+		"no grace":       {func(s *rig.Stack) { s.Config = rig.Usual }, "warn refresh", "Add: refresh_grace 2m"},
 		"unset variable": {func(s *rig.Stack) { s.Env = append(s.Env, "GITHUB_CLIENT_SECRET=") }, "fail config", "is empty"},
 		"another issuer": {func(s *rig.Stack) { s.Issuer = "http://" + rig.FreeAddress(t) }, "fail config", "the issuer is"},
 		"wrong secret":   {func(s *rig.Stack) { s.Env = append(s.Env, "GITHUB_CLIENT_SECRET=a-wrong-client-secret") }, "fail github", "incorrect_client_credentials"},

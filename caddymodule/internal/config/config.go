@@ -29,7 +29,8 @@ type Config struct {
 	// Whether raw GitHub tokens are taken as bearers.
 	AcceptGitHubTokens bool `json:"accept_github_tokens,omitempty"`
 
-	// Presets and HTTPS prefixes of the redirect URIs allowed besides loopback.
+	// Presets and prefixes of the redirect URIs allowed besides loopback. A prefix
+	// is HTTPS, or has an app's own scheme.
 	Redirects []string `json:"redirects,omitempty"`
 
 	// The browser origins allowed on MCP resources besides the issuer: origins,

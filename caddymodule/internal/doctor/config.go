@@ -31,6 +31,8 @@ func checkConfig(ctx context.Context, file configFile, target *url.URL, report *
 		return
 	}
 	report.Add("config", checkPlan(p, target))
+	report.Add("refresh", checkRefreshGrace(p.OAuth))
+	report.Add("documents", checkDocuments(p.OAuth))
 	report.Add("github", checkGitHub(ctx, p.App))
 	checkStorage(ctx, p.Storage, report)
 	checkUpstreams(ctx, p, site, target, report)
