@@ -34,7 +34,7 @@ type Config struct {
 	Redirects []string `json:"redirects,omitempty"`
 
 	// The browser origins allowed on MCP resources besides the issuer: origins,
-	// "loopback" or "*". Default: loopback.
+	// "loopback" or "*". Default: loopback, and the vendors of the presets in Redirects.
 	Origins []string `json:"origins,omitempty"`
 
 	// Whether a client's ID may be the URL of its metadata. Default: true.
