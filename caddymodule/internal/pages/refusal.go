@@ -4,6 +4,7 @@ import (
 	"html/template"
 	"net/http"
 	"regexp"
+	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 )
@@ -13,6 +14,13 @@ var webAddress = regexp.MustCompile(`https?://\S*[^\s.,;:)]`)
 
 // phrase is some text, and the link that follows it, if any.
 type phrase struct{ Text, Link string }
+
+// Label is the link's host and path. The query of a sign-on link would fill a phone's screen.
+func (p phrase) Label() string {
+	_, address, _ := strings.Cut(p.Link, "://")
+	label, _, _ := strings.Cut(address, "?")
+	return label
+}
 
 // SendBack returns a refusal to an OAuth client, at a URL that the redirect rules
 // have allowed. Many clients never show the reason, so a person sees it here first.
