@@ -25,6 +25,7 @@ type account struct {
 	// Of an org.
 	teams         map[string]*team // by lower-case slug
 	appRestricted bool
+	installation  installation
 }
 
 // loginPattern allows the suffix of a managed user too.
@@ -99,6 +100,15 @@ func (s *Server) name(a *account, login string) {
 
 func (s *Server) account(login string) *account {
 	return s.accounts[strings.ToLower(login)]
+}
+
+func (s *Server) findAccount(matches func(*account) bool) *account {
+	for _, a := range s.accounts {
+		if matches(a) {
+			return a
+		}
+	}
+	return nil
 }
 
 func (s *Server) user(login string) *account {

@@ -4,6 +4,7 @@ import "time"
 
 const (
 	userQuota          = 5000 // an hour
+	installationQuota  = 5000 // an hour: the least that GitHub gives, whatever the org's size
 	anonymousQuota     = 60   // an hour, for each address
 	pointsPerMinute    = 900
 	tokenRequestsLimit = 2000 // an hour, for the app

@@ -20,15 +20,21 @@ func (s *Server) authenticate(c *call) (refusal reply, refused bool) {
 	}
 	switch {
 	case failures.used >= failuresPerMinute && !s.opts.NoRateLimits:
-		return failure(http.StatusForbidden, "Maximum number of login attempts exceeded. Please try again later."), true
+		return tooManyFailures(), true
 	case !c.token.live():
 		failures.used++
 		return failure(http.StatusUnauthorized, "Bad credentials"), true
 	case c.token.user.suspended:
 		return failure(http.StatusForbidden, "Sorry. Your account was suspended."), true
+	case !c.token.user.installation.suspendedAt.IsZero():
+		return installationSuspended(), true
 	default:
 		return reply{}, false
 	}
+}
+
+func tooManyFailures() reply {
+	return failure(http.StatusForbidden, "Maximum number of login attempts exceeded. Please try again later.")
 }
 
 // metered runs serve if the caller's limits allow. A 304 costs no quota.
@@ -71,8 +77,11 @@ func (s *Server) secondaryLimit(header http.Header, retryAfter int) reply {
 	return failure(s.opts.RateLimitStatus, "You have exceeded a secondary rate limit. Please wait a few minutes before you try again.")
 }
 
-// usageOf gives all the tokens of a user one quota.
+// usageOf gives all the tokens of a user, or of an installation, one quota.
 func (s *Server) usageOf(c *call) (u *usage, limit int, caller string) {
+	if c.token.live() && c.token.kind == kindInstallation {
+		return &c.token.owner.usage, installationQuota, fmt.Sprintf("installation ID %d", installationID(c.token.owner))
+	}
 	if c.token.live() {
 		return &c.token.user.usage, userQuota, fmt.Sprintf("user ID %d", c.token.user.id)
 	}

@@ -26,6 +26,8 @@ func (t *token) permits(owner *account, permission string) bool {
 		return true
 	case t.kind == kindAppUser:
 		return !owner.appRestricted
+	case t.kind == kindInstallation && permission == "members" && (owner.appRestricted || owner.installation.withoutMembers):
+		return false
 	default:
 		return t.owner == owner && (permission == "metadata" || slices.Contains(t.permissions, permission))
 	}

@@ -80,26 +80,37 @@ func (s *Server) rest(next endpoint) http.Handler {
 	})
 }
 
-// signedIn wraps an endpoint that needs a user's token.
-func signedIn(next endpoint) endpoint {
+// withToken wraps an endpoint that needs a user's or an installation's token.
+func withToken(next endpoint) endpoint {
 	return func(c *call) reply {
-		switch {
-		case c.token == nil:
+		if c.token == nil {
 			return failure(http.StatusUnauthorized, "Requires authentication")
-		case c.token.kind == kindInstallation:
-			return c.notAccessible("")
-		default:
-			return next(c)
 		}
+		return next(c)
 	}
 }
 
-// conditional adds an ETag, and answers 304 to a client that has it.
+// signedIn wraps an endpoint that needs a user's token.
+func signedIn(next endpoint) endpoint {
+	return withToken(func(c *call) reply {
+		if c.token.kind == kindInstallation {
+			return c.notAccessible("")
+		}
+		return next(c)
+	})
+}
+
+// conditional adds an ETag, and answers 304 to a client that has it. An
+// installation's tags die with each of its tokens.
 func conditional(c *call, r reply) reply {
 	if r.status != http.StatusOK {
 		return r
 	}
-	tag := fmt.Sprintf(`"%x"`, sha256.Sum256(marshal(r.body)))
+	tagged := marshal(r.body)
+	if c.token != nil && c.token.kind == kindInstallation {
+		tagged = append(tagged, c.token.value...)
+	}
+	tag := fmt.Sprintf(`"%x"`, sha256.Sum256(tagged))
 	c.header.Set("ETag", "W/"+tag)
 	c.header.Set("Vary", "Accept, Authorization")
 	c.header.Set("Cache-Control", "private, max-age=60, s-maxage=60")

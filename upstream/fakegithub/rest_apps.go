@@ -67,8 +67,8 @@ func (s *Server) installationJSON(a *account) object {
 	return object{
 		"id": installationID(a), "app_id": appID, "app_slug": "stand-in-app", "client_id": s.opts.ClientID,
 		"account": s.accountJSON(a), "target_id": a.id, "target_type": a.typeName(),
-		"repository_selection": "all", "suspended_at": nil,
-		"permissions": object{"contents": "read", "members": "read", "metadata": "read"},
-		"events":      []string{"membership", "organization"},
+		"repository_selection": "all", "suspended_at": timestamp(a.installation.suspendedAt),
+		"permissions": a.installation.permissions(),
+		"events":      []string{"membership", "organization", "team"},
 	}
 }

@@ -9,12 +9,11 @@ import (
 // reason. One 404 stands for a missing team, a hidden one and a missing scope.
 func (s *Server) openTeam(c *call) (*team, reply) {
 	org := s.org(c.PathValue("org"))
-	for _, a := range s.accounts {
-		if org == nil && a.isOrg && strconv.FormatInt(a.id, 10) == c.PathValue("org_id") {
-			org = a
-		}
+	if org == nil {
+		org = s.findAccount(func(a *account) bool { return a.isOrg && strconv.FormatInt(a.id, 10) == c.PathValue("org_id") })
 	}
-	if org == nil || !c.acceptsReadOrg() {
+	asApp := c.token.kind == kindInstallation
+	if org == nil || !c.acceptsReadOrg() || asApp && !c.readsMembers(org) {
 		return nil, notFound()
 	}
 	if refusal, refused := s.guardMembers(c, org); refused {
@@ -22,7 +21,8 @@ func (s *Server) openTeam(c *call) (*team, reply) {
 	}
 	for slug, t := range org.teams {
 		named := strings.EqualFold(slug, c.PathValue("slug")) || strconv.FormatInt(t.id, 10) == c.PathValue("team_id")
-		if named && (t.visibleTo(c.token.user) || s.stillShows(c.token.user, t)) {
+		visibleToApp := asApp && (!t.secret || !s.opts.HidesSecretTeams)
+		if named && (visibleToApp || t.visibleTo(c.token.user) || s.stillShows(c.token.user, t)) {
 			return t, reply{}
 		}
 	}

@@ -31,6 +31,10 @@ type Options struct {
 	// no member as for an org that has not installed it. GitHub was seen to do so.
 	HidesNonMembers bool
 
+	// HidesSecretTeams keeps secret teams from installation tokens. Whether GitHub
+	// does is not known.
+	HidesSecretTeams bool
+
 	// DeviceInterval is the least time between two polls; 5 seconds by default.
 	// Replies round it up to whole seconds.
 	DeviceInterval time.Duration
@@ -74,6 +78,7 @@ type Server struct {
 	devices       map[string]*deviceFlow // by device code
 	userCodes     map[string]*deviceFlow
 	secrets       []string
+	appKey        *rsa.PublicKey // nil until one is registered
 
 	limits      limits
 	faults      map[string]Fault

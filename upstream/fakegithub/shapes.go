@@ -39,7 +39,7 @@ func nodeID(typeName string, id int64) string {
 	return base64.StdEncoding.EncodeToString(fmt.Appendf(nil, "0%d:%s%d", len(typeName), typeName, id))
 }
 
-func installationID(a *account) int64 { return 5_000_000 + a.id }
+func installationID(a *account) int64 { return (5+a.installation.removals)*1_000_000 + a.id }
 
 func (s *Server) apiURL(path string) string { return s.origin + apiPrefix + path }
 

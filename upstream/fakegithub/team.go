@@ -2,6 +2,7 @@ package fakegithub
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -61,12 +62,37 @@ func (s *Server) RenameTeam(org, slug, newSlug string) {
 	t.org.teams[t.slug] = t
 }
 
-// DeleteTeam deletes a team that has no parent and no children. No webhook is sent.
+// DeleteTeam deletes a team and those below it, and delivers team/deleted for each.
+// It sends nothing about their members, since GitHub is not known to do so always.
 func (s *Server) DeleteTeam(org, slug string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	t := s.mustOrg(org).mustTeam(slug)
+	s.announce(func() []event { return s.deleteTeam(s.mustOrg(org).mustTeam(slug)) })
+}
+
+func (s *Server) deleteTeam(t *team) (events []event) {
+	for len(t.children) > 0 {
+		events = append(events, s.deleteTeam(t.children[0])...)
+	}
+	events = append(events, s.orgEvent("team", t.org, object{"action": "deleted", "team": s.teamJSON(t)}))
+	t.detach()
 	delete(t.org.teams, t.slug)
+	return events
+}
+
+// DetachTeam takes a team from under its parent. It delivers team/edited, whose
+// changes do not say so.
+func (s *Server) DetachTeam(org, slug string) {
+	s.announce(func() []event {
+		t := s.mustOrg(org).mustTeam(slug)
+		t.detach()
+		return []event{s.orgEvent("team", t.org, object{"action": "edited", "changes": object{}, "team": s.teamJSON(t)})}
+	})
+}
+
+func (t *team) detach() {
+	if t.parent != nil {
+		t.parent.children = slices.DeleteFunc(t.parent.children, func(child *team) bool { return child == t })
+		t.parent = nil
+	}
 }
 
 func (s *Server) addTeam(org *account, spec Team) *team {

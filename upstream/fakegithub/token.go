@@ -76,10 +76,13 @@ func (s *Server) FineGrainedToken(login, owner string, permissions ...string) st
 func (s *Server) InstallationToken(org string) string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	o := s.mustOrg(org)
-	t := &token{kind: kindInstallation, user: o, owner: o, expires: time.Now().Add(time.Hour)}
+	return s.issueInstallationToken(s.mustOrg(org), nil).value
+}
+
+func (s *Server) issueInstallationToken(org *account, permissions []string) *token {
+	t := &token{kind: kindInstallation, user: org, owner: org, permissions: permissions, expires: time.Now().Add(time.Hour)}
 	header := base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"ES256","typ":"JWT"}`))
-	return s.issue(t, fmt.Sprintf("%d_%s.%s.%s", appID, header, random(base62, 388), random(base62, 86))).value
+	return s.issue(t, fmt.Sprintf("%d_%s.%s.%s", appID, header, random(base62, 388), random(base62, 86)))
 }
 
 // RevokeToken kills one access token of any kind, and its refresh token,

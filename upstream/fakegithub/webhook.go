@@ -112,11 +112,12 @@ func (s *Server) teamMemberRemoved(t *team, user *account) event {
 	})
 }
 
-// orgEvent's sender is never the affected user, so that a receiver which reads
-// the wrong field is found out.
+// ownerJSON is the sender of an org's events. It is never the affected user, so that
+// a receiver which reads the wrong field is found out.
+func (s *Server) ownerJSON() object { return s.accountJSON(&account{id: 99, login: "org-owner"}) }
 func (s *Server) orgEvent(name string, org *account, payload object) event {
 	payload["organization"] = s.orgJSON(org)
-	payload["sender"] = s.accountJSON(&account{id: 99, login: "org-owner"})
+	payload["sender"] = s.ownerJSON()
 	if s.opts.GitHubApp {
 		payload["installation"] = object{"id": installationID(org), "node_id": nodeID("IntegrationInstallation", installationID(org))}
 	}
