@@ -2,6 +2,7 @@ package github
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -19,6 +20,8 @@ type call struct {
 	token, etag  string
 	// asApp sends the app's own credentials in place of a user's token.
 	asApp bool
+	// quota names whose rate limit applies, where tokens come and go that share one.
+	quota string
 	// body is sent as JSON.
 	body any
 }
@@ -29,7 +32,7 @@ func (c call) quotaOwner() string {
 	if c.asApp {
 		return "the app"
 	}
-	return c.token
+	return cmp.Or(c.quota, c.token)
 }
 
 // rest makes a call. Outages, rate limits, a refused token and a suspended account
