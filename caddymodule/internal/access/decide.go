@@ -14,7 +14,7 @@ func Decide(q Question) Decision {
 		return refuse(Suspended())
 	case q.Policy.NeedsToken:
 		return refuse(needsToken(q.Bearer, r.Link))
-	case q.Bearer.Kind == AutomationKey:
+	case q.Bearer.Kind.IsMachine():
 		return decideUncheckedKey(newEvidence(&q, &Proof{}))
 	}
 	return decideWithoutToken(&q)

@@ -1,7 +1,7 @@
 package access
 
-// decideUncheckedKey is for an automation key whose user has no GitHub token on
-// record. (With one, the key is judged exactly as its user is.)
+// decideUncheckedKey is for an automation key, or a workflow, whose user has no GitHub
+// token on record. (With one, the key is judged exactly as its user is.)
 //
 // GitHub cannot be asked, so the key stands on the operator's word: it passes the
 // site's rule unless the record speaks against its user, and it passes a narrower

@@ -15,10 +15,15 @@ const (
 	OAuth         Kind = "oauth"
 	Session       Kind = "session"
 	AutomationKey Kind = "automation_key"
-	GitHubToken   Kind = "github_token"
+	// Workflow is the access token of a GitHub Actions job.
+	Workflow    Kind = "workflow"
+	GitHubToken Kind = "github_token"
 	// NewToken is no bearer yet: a user asks to be issued one.
 	NewToken Kind = "new_token"
 )
+
+// IsMachine reports whether the config, and no sign-in, says whom the bearer acts as.
+func (k Kind) IsMachine() bool { return k == AutomationKey || k == Workflow }
 
 // Bearer is what the decision needs to know of a credential that is genuine.
 type Bearer struct {
@@ -117,7 +122,7 @@ type Pass struct {
 	Groups string
 	// Org is the first org that was proven.
 	Org string
-	// Unchecked marks an automation key that passed with no proof of membership.
+	// Unchecked marks a key or workflow that passed with no proof of membership.
 	Unchecked bool
 	// User is the caller's record.
 	User *Record

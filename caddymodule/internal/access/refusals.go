@@ -45,32 +45,32 @@ func mustSignIn(link Link) *refusal.Error {
 }
 
 func needsToken(b Bearer, link Link) *refusal.Error {
-	if b.Kind == AutomationKey {
+	if b.Kind.IsMachine() {
 		return refusal.New(refusal.Unproven, "no_github_token", "This server needs the GitHub token of %s, and the gateway has none. They must sign in with GitHub.", b.Login)
 	}
 	return mustSignIn(link)
 }
 
 func lacksScope(kind Kind, login, scope string) *refusal.Error {
-	if kind == AutomationKey {
+	if kind.IsMachine() {
 		return refusal.New(refusal.Unproven, "missing_scope", "This server needs the GitHub scope %s, which the stored token of %s lacks. They must sign in with GitHub again.", scope, login)
 	}
 	return refusal.New(refusal.SignedOut, "missing_scope", "This server needs the GitHub scope %s, which your sign-in did not grant. Sign in again.", scope)
 }
 
 func keyOfLeaver(login string) *refusal.Error {
-	return refusal.New(refusal.Refused, "not_member", "This key acts as %s, who was last seen not to be a member, or whose membership GitHub would not confirm. If they are one, they must sign in with GitHub once.", login)
+	return refusal.New(refusal.Refused, "not_member", "This key or workflow acts as %s, who was last seen not to be a member, or whose membership GitHub would not confirm. If they are one, they must sign in with GitHub once.", login)
 }
 
 func keyOfLostToken(login string, hadLeft bool) *refusal.Error {
 	if hadLeft {
 		return keyOfLeaver(login)
 	}
-	return refusal.New(refusal.Unproven, "github_token_lost", "This key acts as %s, whose GitHub token was revoked by GitHub, as it is when an account is removed. They must sign in with GitHub again.", login)
+	return refusal.New(refusal.Unproven, "github_token_lost", "This key or workflow acts as %s, whose GitHub token was revoked by GitHub, as it is when an account is removed. They must sign in with GitHub again.", login)
 }
 
 func keyOfForgottenUser(login string) *refusal.Error {
-	return refusal.New(refusal.Unproven, "forgotten", "This key acts as %s, whose GitHub sign-in the operator erased. They must sign in with GitHub again.", login)
+	return refusal.New(refusal.Unproven, "forgotten", "This key or workflow acts as %s, whose GitHub sign-in the operator erased. They must sign in with GitHub again.", login)
 }
 
 func keyNeedsProof(login string) *refusal.Error {

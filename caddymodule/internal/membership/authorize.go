@@ -96,12 +96,16 @@ func (s *Service) renewInBackground(ctx context.Context, caller *Caller, q acces
 }
 
 func (s *Service) warnOfUncheckedKey(caller *Caller) {
-	warned := &s.opts.Memory.warned
-	if _, done := warned.Load(caller.Client); done {
+	warned, id := &s.opts.Memory.warned, [2]string{string(caller.Kind), caller.Client}
+	if _, done := warned.Load(id); done {
 		return
 	}
-	if _, done := warned.LoadOrStore(caller.Client, true); !done {
-		s.opts.Log.Warn("this automation key would outlive its user's membership, because the gateway has no GitHub token to check it with. Have the user sign in once",
-			zap.String("key", caller.Client), zap.String("login", caller.Login))
+	what, field := "automation key", "key"
+	if caller.Kind == access.Workflow {
+		what, field = "workflow", "workflow"
+	}
+	if _, done := warned.LoadOrStore(id, true); !done {
+		s.opts.Log.Warn("this "+what+" would outlive its user's membership, because the gateway has no GitHub token to check it with. Have the user sign in once, or give the github block a private_key",
+			zap.String(field, caller.Client), zap.String("login", caller.Login))
 	}
 }

@@ -12,7 +12,7 @@ type Caller struct {
 	UserID int64
 	// Login is the one that came with the bearer. A Pass has the current one.
 	Login string
-	// Client is the OAuth client's ID or the key's name.
+	// Client is the OAuth client's ID, or the name of the key or workflow.
 	Client string
 	// Claims is set for our JWTs.
 	Claims *token.Claims

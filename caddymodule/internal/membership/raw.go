@@ -33,7 +33,7 @@ type Memory struct {
 	merging sync.Mutex
 	// strangers bounds the failed look-ups from all addresses together.
 	strangers *throttle.Limiter
-	// warned has the names of the automation keys that the log has warned of.
+	// warned has the keys and workflows that the log has warned of.
 	warned sync.Map
 	clock  clockWatch
 }

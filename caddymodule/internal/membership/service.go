@@ -35,7 +35,7 @@ type Options struct {
 	Resources map[string]access.Policy
 	// Rules lists every rule in the config, the site's too.
 	Rules []*access.Rule
-	// KeyUsers lists the users that automation keys act as.
+	// KeyUsers lists the users that automation keys and workflows act as.
 	KeyUsers             []access.Name
 	Recheck, OutageGrace time.Duration
 	// SignInURL makes a browser sign in anew, and AppURL is where a user revokes the app.
