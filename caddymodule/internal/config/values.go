@@ -65,6 +65,16 @@ func (b *compiler) checkAtLoad(key string) {
 // placeholders, and trims what editors add to a file. If ok is false, the value
 // is faulty or not known yet, and needs no further check.
 func (b *compiler) value(key, text string) (value string, ok bool) {
+	value, ok = b.resolved(key, text)
+	if strings.ContainsRune(value, utf8.RuneError) || strings.ContainsFunc(value, unicode.IsControl) {
+		b.fail(key, "the value is not one line of UTF-8 text: save the config as UTF-8, and likewise a file that the value comes from, with nothing else in it")
+		return "", false
+	}
+	return value, ok
+}
+
+// resolved is value for a string that may span lines.
+func (b *compiler) resolved(key, text string) (value string, ok bool) {
 	if b.adapting && strings.Contains(text, "{") {
 		b.checkAtLoad(key)
 		return "", false
@@ -79,8 +89,6 @@ func (b *compiler) value(key, text string) (value string, ok bool) {
 		b.fail(key, "the value is empty: set it")
 	case value == text && placeholder.MatchString(text):
 		b.fail(key, "%s is not a known placeholder: write {env.NAME} or {file.PATH}", text)
-	case strings.ContainsRune(value, utf8.RuneError) || strings.ContainsFunc(value, unicode.IsControl):
-		b.fail(key, "the value is not one line of UTF-8 text: save the config as UTF-8, and likewise a file that the value comes from, with nothing else in it")
 	default:
 		return value, true
 	}
