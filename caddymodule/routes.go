@@ -35,6 +35,11 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		"/api/auth/github/poll":      gate.Only(g.gate.Authorized(g.signin.PollDevice), post),
 	}
 
+	if g.oauth.Devices != nil {
+		routes[oauth.DevicePath] = gate.AnyOrigin(g.oauth.StartDevice, post)
+		routes[oauth.DevicePagePath] = gate.Only(g.oauth.DevicePage, get, post)
+	}
+
 	aliases = map[string]http.Handler{
 		oauth.AuthorizeAlias: routes[oauth.AuthorizePath],
 		oauth.TokenAlias:     routes[oauth.TokenPath],

@@ -15,6 +15,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
+	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
 	"github.com/orglatch/orglatch/caddymodule/internal/signin"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 )
@@ -51,6 +52,8 @@ type limits struct {
 	signIns, failures *throttle.Limiter
 	// rejectedCodes counts the codes that GitHub refuses, and logs the refusals in the audit log.
 	rejectedCodes, logs *throttle.Limiter
+	// guesses counts the wrong user codes of the device grant.
+	guesses *throttle.Limiter
 }
 
 // githubLink is the state that holds for one GitHub app only.
@@ -83,6 +86,7 @@ func (s *state) limitsFor(setting config.RateLimit) limits {
 		s.limits.signIns = throttle.New(setting.Requests, setting.Window, clientAddress)
 		s.limits.failures = throttle.New(setting.Requests, setting.Window, clientAddress)
 		s.limits.rejectedCodes = throttle.New(signin.RejectedCodesFor(setting.Requests), setting.Window, clientAddress)
+		s.limits.guesses = throttle.New(oauth.GuessesFor(setting.Requests), setting.Window, clientAddress)
 		s.limits.logs = throttle.New(setting.Requests, setting.Window, clientAddress)
 	}
 	return s.limits

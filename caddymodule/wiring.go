@@ -58,7 +58,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	g.oauth = &oauth.Server{
 		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP,
 		Store: s.store, Keyring: s.keyring, Members: g.members, Pages: site, Audit: g.audit, Log: log,
-		SignIns: limits.signIns, Failures: limits.failures,
+		SignIns: limits.signIns, Failures: limits.failures, Guesses: limits.guesses,
 	}
 	g.signin.FinishMCP = g.oauth.Finish
 	g.gate = &gate.Gate{

@@ -34,7 +34,7 @@ func TestProtectHandsAProgramItsWordsUnchanged(t *testing.T) {
 	s.Env = nil
 	words := []string{"", "two words", `"`, "'", "`", "{", "}", `{"a": {"b": 1}}`, "# no comment", "<<EOF", "a\n}\nimport x\r\n", `C:\dir\`, "--to", "é,ü"}
 	flags := []string{"--envfile", file, "--env", "API_KEY", "--env", "FILE=/data/{http.auth.user.login}.jsonl", "--github-token", "GH",
-		"--redirects", "https://app.example.com/back", "--no-metadata-documents"}
+		"--redirects", "https://app.example.com/back", "--no-metadata-documents", "--device-grant"}
 	wantEnv := []string{"API_KEY=" + key, "FILE=/data/member.jsonl"}
 	for i, word := range words {
 		wantEnv = append(wantEnv, fmt.Sprintf("V%d=%s", i, word))
@@ -49,6 +49,7 @@ func TestProtectHandsAProgramItsWordsUnchanged(t *testing.T) {
 
 	protect := spawnProtect(s, s.Dir, append(puppetFlags(s, flags...), words...)...)
 	protect.AwaitOutput(t, s.URL+"/mcp\n")
+	s.Get("/auth/device", "").Expect(200, "user_code")
 	c := s.RegisterAs(`{"redirect_uris":["https://app.example.com/back"]}`)
 	self := openPuppet(s, c.SignIn("member").Access).self()
 	equal(t, "the arguments", self.Args, words)

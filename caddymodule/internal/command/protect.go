@@ -41,6 +41,7 @@ each user gets processes of their own. Its arguments and --env values may hold
 			flags.StringVar(&p.Path, "path", "", "The path that clients use (default: the one in --issuer or --to, else /mcp)")
 			flags.StringSliceVar(&p.Redirects, "redirects", nil, "A preset or prefix of redirect URIs to allow besides claude, chatgpt, vscode and cursor (repeatable)")
 			flags.BoolVar(&p.NoMetadataDocuments, "no-metadata-documents", false, "Make clients register, where the gateway cannot fetch their metadata")
+			flags.BoolVar(&p.DeviceGrant, "device-grant", false, "Let clients with no browser, as over SSH, sign in with a code")
 			flags.StringSliceVar(&p.envFiles, "envfile", nil, "A file of NAME=VALUE lines, for the variables that are not set (repeatable)")
 			flags.StringVar(&p.Listen, "listen", "", "Serve plain HTTP on this address, behind a proxy that ends TLS")
 			flags.StringSliceVar(&p.Proxies, "trusted-proxy", []string{"private_ranges"}, "With --listen, the proxy's address or range, whose X-Forwarded-For counts (repeatable)")

@@ -6,7 +6,7 @@ import "fmt"
 type protection struct {
 	Issuer, To, Path, Listen, GitHubURL string
 	Orgs, Teams, Proxies, Redirects     []string
-	NoMetadataDocuments                 bool
+	NoMetadataDocuments, DeviceGrant    bool
 	Program                             program
 	// These follow from the flags. PlainProxy is for an address that only reverse_proxy takes.
 	Site, Bind string

@@ -67,6 +67,7 @@ func (p positions) siteOptions(c *Config) options {
 		"redirects":                 p.list("redirects", "<preset or https prefix...>", &c.Redirects),
 		"origins":                   p.list("origins", "<origin...>", &c.Origins),
 		"client_metadata_documents": toggle(func(on bool) { c.ClientMetadataDocuments = &on }),
+		"device_grant":              toggle(func(on bool) { c.DeviceGrant = on }),
 		"advertise_iss":             toggle(func(on bool) { c.AdvertiseIss = &on }),
 		"access_token_ttl":          p.duration("access_token_ttl", &c.AccessTokenTTL),
 		"session_ttl":               p.duration("session_ttl", &c.SessionTTL),

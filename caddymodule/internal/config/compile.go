@@ -88,6 +88,9 @@ func (b *compiler) authorizationServer(p *Plan) {
 	if b.ClientMetadataDocuments == nil || *b.ClientMetadataDocuments {
 		s.Documents = oauth.NewFetcher(p.Issuer)
 	}
+	if b.DeviceGrant {
+		s.Devices = oauth.NewDevices()
+	}
 	s.AdvertiseIss = b.AdvertiseIss == nil || *b.AdvertiseIss
 	s.AccessTTL = b.duration("access_token_ttl", b.AccessTokenTTL, 15*time.Minute, time.Second)
 	s.RefreshIdle = b.duration("refresh_token_ttl", b.RefreshTokenTTL, 30*day, time.Second)

@@ -40,6 +40,9 @@ type Config struct {
 	// Whether a client's ID may be the URL of its metadata. Default: true.
 	ClientMetadataDocuments *bool `json:"client_metadata_documents,omitempty"`
 
+	// Whether a client with no browser may sign in by the device grant (RFC 8628). Default: false.
+	DeviceGrant bool `json:"device_grant,omitempty"`
+
 	// Whether the metadata promises "iss" in authorization responses. Default: true.
 	AdvertiseIss *bool `json:"advertise_iss,omitempty"`
 

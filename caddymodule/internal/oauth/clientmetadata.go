@@ -20,6 +20,11 @@ const (
 	clientMemory = 365 * 24 * time.Hour
 )
 
+const (
+	deviceGrant   = "urn:ietf:params:oauth:grant-type:device_code"
+	turnOnDevices = "The gateway's operator can turn it on with the config line: device_grant on"
+)
+
 // clientMetadata is the part of RFC 7591 §2 that we use. The rest is ignored,
 // whatever its type, so that no field that we do not need can fail a client.
 type clientMetadata struct {
@@ -46,8 +51,19 @@ func decodeMetadata(body []byte, into any) error {
 	return refusal.OAuth("invalid_client_metadata", "The client metadata is not a JSON object. Send one with redirect_uris.")
 }
 
-// checkFlow refuses a client only if it cannot use the one flow that we have.
+func (m *clientMetadata) listsDeviceGrant() bool { return slices.Contains(m.GrantTypes, deviceGrant) }
+
+// isDeviceOnly reports whether a client signs in as a device alone, and so needs no redirect URI.
+func (m *clientMetadata) isDeviceOnly() bool {
+	return m.listsDeviceGrant() && !slices.Contains(m.GrantTypes, "authorization_code")
+}
+
+// checkFlow refuses a client only if it can use neither a code nor the device grant.
 func (m *clientMetadata) checkFlow() error {
+	if m.isDeviceOnly() {
+		m.RedirectURIs = []string{}
+		return nil
+	}
 	if len(m.GrantTypes) > 0 && !slices.Contains(m.GrantTypes, "authorization_code") {
 		return refusal.OAuth("invalid_client_metadata", "The grant_types must include authorization_code. For a machine, ask the operator for an automation key.")
 	}

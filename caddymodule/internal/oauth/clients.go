@@ -13,14 +13,27 @@ import (
 )
 
 // credentials is how a client names itself (RFC 6749 §2.3.1).
-type credentials struct{ id, secret string }
+type credentials struct {
+	id, secret string
+	assertion  *assertion
+	// grantID names the existing grant that the request is about, if any.
+	grantID string
+}
 
 // readCredentials takes a secret from the header or the body, whichever method
 // the client registered: both prove the same thing.
 func readCredentials(r *http.Request, p params) (credentials, error) {
-	c := credentials{p.get("client_id"), p.get("client_secret")}
-	if err := p.single("client_id", "client_secret"); err != nil {
+	c := credentials{id: p.get("client_id"), secret: p.get("client_secret")}
+	err := p.single("client_id", "client_secret")
+	if err != nil {
 		return c, err
+	}
+	c.assertion, err = readAssertion(p)
+	if err != nil {
+		return c, err
+	}
+	if c.assertion != nil { // It names its client, so client_id may be left out (RFC 7521 §4.2).
+		c.id = cmp.Or(c.id, c.assertion.clientID)
 	}
 	id, secret, ok := r.BasicAuth()
 	if !ok {
@@ -32,7 +45,8 @@ func readCredentials(r *http.Request, p params) (credentials, error) {
 	if twoIDs || twoSecrets {
 		return c, refusal.OAuth("invalid_request", "The client_id or client_secret in the body differs from the Authorization header. Send one of the two.")
 	}
-	return credentials{id, cmp.Or(secret, c.secret)}, nil
+	c.id, c.secret = id, cmp.Or(secret, c.secret)
+	return c, nil
 }
 
 // unescaped undoes the form encoding of Basic credentials, which some clients skip.
@@ -46,6 +60,9 @@ func unescaped(s string) string {
 // authenticate returns the client that the credentials prove. A client that has a
 // secret must send it (RFC 6749 §3.2.1).
 func (s *Server) authenticate(ctx context.Context, c credentials) (store.Client, error) {
+	if c.id == "" && c.assertion != nil {
+		return store.Client{}, badAssertion(errors.New("it has no sub, and the request no client_id"))
+	}
 	if c.id == "" {
 		return store.Client{}, refusal.OAuth("invalid_request", "The client_id parameter is missing. Send it.")
 	}
@@ -56,21 +73,8 @@ func (s *Server) authenticate(ctx context.Context, c credentials) (store.Client,
 	if client.SecretHash != "" && subtle.ConstantTimeCompare([]byte(store.Hash(c.secret)), []byte(client.SecretHash)) != 1 {
 		return store.Client{}, refusal.New(refusal.InvalidClient, "bad_client_secret", "The client_secret is missing or wrong. Send the one from the registration, or register again.")
 	}
+	if err := s.checkKey(ctx, client, c.assertion, c.grantID); err != nil {
+		return store.Client{}, err
+	}
 	return client, nil
-}
-
-func (s *Server) storedClient(ctx context.Context, id string) (store.Client, error) {
-	// No ID has other characters. PostgreSQL fails on some, which would look like an outage.
-	if !isVisibleASCII(id) {
-		return store.Client{}, unknownClient()
-	}
-	client, err := s.Store.Client(ctx, id)
-	if errors.Is(err, store.ErrNotFound) {
-		return store.Client{}, unknownClient()
-	}
-	return client, err
-}
-
-func unknownClient() error {
-	return refusal.New(refusal.InvalidClient, "unknown_client", "This client_id is not known here. Remove the server from your application and add it again, so that it registers anew.")
 }

@@ -5,6 +5,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"regexp"
+	"slices"
 	"time"
 
 	"golang.org/x/oauth2"
@@ -34,26 +35,35 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 	if err := req.checkCode(code); err != nil {
 		return nil, err
 	}
+	req.auditGrant(store.Grant{ID: code.GrantID, UserID: code.UserID, Resource: code.Resource})
+	if used {
+		return nil, s.revokeReused(ctx, req, code.GrantID, "code")
+	}
+	if s.Store.Now().After(code.Expires) {
+		return nil, invalidGrant("The code has expired: it lasts %d minutes. Sign in again.", codeTTL/time.Minute)
+	}
+	reply, err := s.createGrant(ctx, req, code)
+	if errors.Is(err, store.ErrConflict) { // Another request redeemed it meanwhile.
+		return nil, s.revokeReused(ctx, req, code.GrantID, "code")
+	}
+	return reply, err
+}
+
+// createGrant spends a code on its grant and first tokens. It returns store.ErrConflict
+// if the code is spent or gone.
+func (s *Server) createGrant(ctx context.Context, req *tokenRequest, code store.Code) (*tokenReply, error) {
 	now := s.Store.Now()
 	refreshToken := s.refreshToken(code.GrantID, token.NewSecret())
 	g := store.Grant{ID: code.GrantID, UserID: code.UserID, ClientID: code.ClientID, ClientName: req.client.Name,
-		Resource: code.Resource, Offline: code.Offline, RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
+		Resource: code.Resource, Offline: code.Offline, NeedsKey: req.client.KeyUse == store.KeyRequired,
+		RefreshHash: store.Hash(refreshToken), Created: now, Rotated: now}
 	g.Expires = s.refreshExpiry(g)
 	req.auditGrant(g)
-	if used {
-		return nil, s.revokeReused(ctx, req, g.ID, "code")
-	}
-	if now.After(code.Expires) {
-		return nil, invalidGrant("The code has expired: it lasts %d minutes. Sign in again.", codeTTL/time.Minute)
-	}
 	reply, err := s.mint(ctx, req, &g, refreshToken)
 	if err != nil {
 		return nil, err
 	}
 	err = s.Store.RedeemCode(ctx, code.Hash, g, now.Add(s.RefreshAbsolute+clientMemory))
-	if errors.Is(err, store.ErrConflict) { // Another request redeemed it meanwhile.
-		return nil, s.revokeReused(ctx, req, g.ID, "code")
-	}
 	req.event.Name = "issuance"
 	return reply, err
 }
@@ -63,7 +73,7 @@ func (s *Server) redeemCode(ctx context.Context, req *tokenRequest) (*tokenReply
 func (req *tokenRequest) checkCode(code store.Code) error {
 	verifier, uri := req.get("code_verifier"), req.get("redirect_uri")
 	// A code has no URI if its request had none. The client's only one then applied.
-	sameURI := uri == code.RedirectURI || code.RedirectURI == "" && uri == req.client.RedirectURIs[0]
+	sameURI := uri == code.RedirectURI || code.RedirectURI == "" && slices.Index(req.client.RedirectURIs, uri) == 0
 	switch {
 	case code.ClientID != req.client.ID:
 		return invalidGrant("The code was issued to another client_id. Sign in again.")

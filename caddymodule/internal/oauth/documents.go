@@ -2,6 +2,7 @@ package oauth
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
+	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
 const (
@@ -31,6 +33,52 @@ type document struct {
 	AuthMethods     []string `json:"token_endpoint_auth_methods_supported"`
 	Secret          any      `json:"client_secret"`
 	SecretExpiresAt any      `json:"client_secret_expires_at"`
+	// These take any type, so that they cannot fail a client that needs no key.
+	Keys    json.RawMessage `json:"jwks"`
+	KeysURI any             `json:"jwks_uri"`
+}
+
+const keyMethod = "private_key_jwt"
+
+func (d *document) offers(method string) bool {
+	return d.AuthMethod == method || slices.Contains(d.AuthMethods, method)
+}
+
+func (d *document) keysURI() string {
+	uri, _ := d.KeysURI.(string)
+	return uri
+}
+
+// checkKeys demands one place for the keys (RFC 7591 §2).
+func (d *document) checkKeys() error {
+	inline := len(d.Keys) > 0 && string(d.Keys) != "null"
+	if inline == (d.keysURI() != "") {
+		return errors.New("a document that uses private_key_jwt must have either jwks or jwks_uri")
+	}
+	if inline {
+		if _, err := token.ParseForeignKeys(d.Keys); err != nil {
+			return fmt.Errorf("the document's jwks: %w", err)
+		}
+		return nil
+	}
+	if _, err := parseRedirect(d.keysURI()); err != nil || !strings.HasPrefix(d.keysURI(), "https://") {
+		return errors.New("the document's jwks_uri must be a plain https:// URL")
+	}
+	return nil
+}
+
+// keyUse treats a client as public only if it says that it may be.
+func (d *document) keyUse() (store.KeyUse, error) {
+	public := d.offers("none") || d.AuthMethod == "" && len(d.AuthMethods) == 0
+	switch {
+	case public && d.offers(keyMethod) && d.checkKeys() == nil:
+		return store.KeyOptional, nil
+	case public:
+		return store.NoKey, nil
+	case d.offers(keyMethod):
+		return store.KeyRequired, d.checkKeys()
+	}
+	return "", errors.New("the document's token_endpoint_auth_method offers neither none nor private_key_jwt")
 }
 
 // documentHost returns the host of a client ID that is a URL, or "".
@@ -124,8 +172,6 @@ func parseDocument(id string, body []byte) (store.Client, error) {
 	if err := decodeMetadata(body, &d); err != nil {
 		return store.Client{}, err
 	}
-	// We can only treat the client as public, and do so only if it says that it may be.
-	public := d.AuthMethod == "none" || slices.Contains(d.AuthMethods, "none") || d.AuthMethod == "" && len(d.AuthMethods) == 0
 	switch {
 	case d.ID != id:
 		return store.Client{}, errors.New("the document's client_id is not its own URL")
@@ -133,10 +179,15 @@ func parseDocument(id string, body []byte) (store.Client, error) {
 		return store.Client{}, errors.New("the document has no client_name")
 	case d.Secret != nil || d.SecretExpiresAt != nil || strings.HasPrefix(d.AuthMethod, "client_secret"):
 		return store.Client{}, errors.New("a published document cannot use a client_secret")
-	case !public:
-		return store.Client{}, errors.New("the document's token_endpoint_auth_method does not offer none, and this gateway does not support private_key_jwt")
 	}
-	return store.Client{ID: id, Name: cleanName(d.Name), RedirectURIs: d.RedirectURIs}, d.checkFlow()
+	keyUse, err := d.keyUse()
+	if err != nil {
+		return store.Client{}, err
+	}
+	if err := d.checkFlow(); err != nil {
+		return store.Client{}, err
+	}
+	return store.Client{ID: id, Name: cleanName(d.Name), RedirectURIs: d.RedirectURIs, KeyUse: keyUse, ListsDeviceGrant: d.listsDeviceGrant()}, nil
 }
 
 func badDocument(err error) error {

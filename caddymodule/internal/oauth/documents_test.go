@@ -32,11 +32,11 @@ func (f *fixture) useDocument() *host {
 	return h
 }
 
-func TestADocumentMustBeItsOwnAndOfAPublicClient(t *testing.T) {
+func TestADocumentMustBeItsOwnAndSayHowItAuthenticates(t *testing.T) {
 	for more, want := range map[string]string{
 		``: "",
 		`,"token_endpoint_auth_method":"private_key_jwt","token_endpoint_auth_methods_supported":["none"]`: "",
-		`,"token_endpoint_auth_method":"private_key_jwt"`:                                                  "does not offer none",
+		`,"token_endpoint_auth_method":"private_key_jwt"`:                                                  "jwks or jwks_uri",
 		`,"client_id":"https://app.example.com/other.json"`:                                                "not its own URL",
 		`,"client_name":" "`:    "no client_name",
 		`,"client_secret":"x"`:  "client_secret",

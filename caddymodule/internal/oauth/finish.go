@@ -17,6 +17,10 @@ import (
 // it returns the redirect to the client, which carries a code or the refusal, and
 // that refusal. The redirect is "" if the client cannot be told.
 func (s *Server) Finish(ctx context.Context, payload string, granted github.Token, failure error) (redirect string, err error) {
+	var trip deviceTrip
+	if json.Unmarshal([]byte(payload), &trip) == nil && trip.Device != nil {
+		return s.finishDevice(ctx, *trip.Device, granted, failure)
+	}
 	var a authorization
 	err = json.Unmarshal([]byte(payload), &a)
 	if err != nil || s.Redirects.check(a.RedirectURI) != nil {

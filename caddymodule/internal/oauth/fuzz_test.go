@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"unicode"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
 // The expected shape is a pattern, so that it shares no parser with the code.
@@ -28,7 +30,7 @@ func FuzzAnAllowedRedirectGoesWhereTheRulesSay(f *testing.F) {
 	})
 }
 
-func FuzzAnAcceptedDocumentIsItsOwnAndPublic(f *testing.F) {
+func FuzzAnAcceptedDocumentIsItsOwnAndNeverDowngraded(f *testing.F) {
 	const id = "https://app.example.com/client.json"
 	for _, more := range []string{"", `,"token_endpoint_auth_method":"private_key_jwt"`, `,"client_secret":""`, `,"client_name":"\u202e\u0000"`, `,"grant_types":7`} {
 		f.Add([]byte(`{"client_id":"`+id+`","client_name":"App","redirect_uris":["http://localhost/"]`+more+`}`), "max-age=60")
@@ -49,7 +51,8 @@ func FuzzAnAcceptedDocumentIsItsOwnAndPublic(f *testing.F) {
 		_ = json.Unmarshal([]byte(strings.TrimPrefix(string(body), "\ufeff")), &said)
 		methods := said.Method + strings.Join(said.Methods, "")
 		if said.ID != id || client.ID != id || client.SecretHash != "" || client.Name == "" || strings.ContainsFunc(client.Name, unicode.IsControl) ||
-			len(client.RedirectURIs) == 0 || methods != "" && !strings.Contains(methods, "none") {
+			len(client.RedirectURIs) == 0 && !client.ListsDeviceGrant ||
+			methods != "" && !strings.Contains(methods, "none") && client.KeyUse != store.KeyRequired {
 			t.Fatalf("accepted as %+v", client)
 		}
 	})

@@ -21,15 +21,20 @@ func (s *Server) ServerMetadata(w http.ResponseWriter, _ *http.Request) {
 // which clients reject one from this address. No ID token is ever issued.
 func (s *Server) OpenIDConfiguration(w http.ResponseWriter, _ *http.Request) {
 	publish(w, struct {
-		oauthex.AuthServerMeta
+		serverMetadata
 		SubjectTypes []string `json:"subject_types_supported"`
 		Algorithms   []string `json:"id_token_signing_alg_values_supported"`
 	}{s.serverMetadata(), []string{"public"}, []string{"RS256"}})
 }
 
-func (s *Server) serverMetadata() oauthex.AuthServerMeta {
+type serverMetadata struct {
+	oauthex.AuthServerMeta
+	DeviceEndpoint string `json:"device_authorization_endpoint,omitempty"` // RFC 8628 §4
+}
+
+func (s *Server) serverMetadata() serverMetadata {
 	issuer := s.Table.Issuer
-	return oauthex.AuthServerMeta{
+	m := oauthex.AuthServerMeta{
 		Issuer:                                     issuer,
 		AuthorizationEndpoint:                      issuer + AuthorizePath,
 		TokenEndpoint:                              issuer + TokenPath,
@@ -39,16 +44,32 @@ func (s *Server) serverMetadata() oauthex.AuthServerMeta {
 		ScopesSupported:                            []string{token.Scope, offlineScope},
 		ResponseTypesSupported:                     []string{"code"},
 		ResponseModesSupported:                     []string{"query"},
-		GrantTypesSupported:                        grantTypes(),
+		GrantTypesSupported:                        s.grantTypes(),
 		TokenEndpointAuthMethodsSupported:          authMethods(),
 		RevocationEndpointAuthMethodsSupported:     authMethods(),
 		CodeChallengeMethodsSupported:              []string{"S256"},
 		ClientIDMetadataDocumentSupported:          s.Documents != nil,
 		AuthorizationResponseIssParameterSupported: s.AdvertiseIss,
 	}
+	if s.Documents != nil { // Only a document can name a key.
+		methods, algorithms := append(authMethods(), keyMethod), token.ForeignAlgorithms()
+		m.TokenEndpointAuthMethodsSupported, m.TokenEndpointAuthSigningAlgValuesSupported = methods, algorithms
+		m.RevocationEndpointAuthMethodsSupported, m.RevocationEndpointAuthSigningAlgValuesSupported = methods, algorithms
+	}
+	if s.Devices == nil {
+		return serverMetadata{AuthServerMeta: m}
+	}
+	return serverMetadata{m, issuer + DevicePath}
 }
 
-func grantTypes() []string { return []string{"authorization_code", "refresh_token"} }
+func codeGrantTypes() []string { return []string{"authorization_code", "refresh_token"} }
+
+func (s *Server) grantTypes() []string {
+	if s.Devices == nil {
+		return codeGrantTypes()
+	}
+	return append(codeGrantTypes(), deviceGrant)
+}
 
 func authMethods() []string { return []string{"none", "client_secret_post", "client_secret_basic"} }
 

@@ -27,6 +27,9 @@ const (
 	RegisterPath  = "/oauth/register"
 	RevokePath    = "/oauth/revoke"
 	JWKSPath      = "/oauth/jwks"
+	DevicePath    = "/oauth/device"
+	// DevicePagePath is where a user enters a device's code.
+	DevicePagePath = "/auth/device"
 )
 
 // Settings is the part of the config that concerns this package alone.
@@ -36,6 +39,8 @@ type Settings struct {
 	AdvertiseIss bool
 	// Documents fetches client ID metadata documents. It is nil while they are off.
 	Documents *Fetcher
+	// Devices is nil while the device grant is off.
+	Devices *Devices
 
 	AccessTTL time.Duration
 	// A grant ends RefreshIdle after its last refresh, and RefreshAbsolute after its sign-in.
@@ -74,6 +79,8 @@ type Server struct {
 
 	// Each address has a budget for registrations and authorization requests, and one for failures.
 	SignIns, Failures *throttle.Limiter
+	// Guesses counts the wrong user codes of each address.
+	Guesses *throttle.Limiter
 }
 
 // charge counts a failed call to the token or revocation endpoint, and returns what

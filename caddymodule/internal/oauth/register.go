@@ -54,6 +54,9 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 	if err := asked.checkFlow(); err != nil {
 		return nil, err
 	}
+	if asked.isDeviceOnly() && s.Devices == nil {
+		return nil, refusal.OAuth("invalid_client_metadata", "The grant_types must include authorization_code, since the device grant is off here. %s", turnOnDevices)
+	}
 	allowed, err := s.allowedRedirects(asked.RedirectURIs)
 	if err != nil {
 		return nil, err
@@ -63,7 +66,13 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 	scope, _ := asked.Scope.(string)
 	client := store.Client{ID: token.NewID(), Name: cleanName(asked.Name), RedirectURIs: allowed, Expires: now.Add(unusedClientTTL)}
 	reply := &registration{ID: client.ID, IssuedAt: now.Unix(), Scope: grantedScope(asksOffline(scope)), clientMetadata: clientMetadata{
-		Name: client.Name, RedirectURIs: allowed, AuthMethod: method, GrantTypes: grantTypes(), ResponseTypes: []string{"code"}}}
+		Name: client.Name, RedirectURIs: allowed, AuthMethod: method, GrantTypes: codeGrantTypes(), ResponseTypes: []string{"code"}}}
+	switch {
+	case asked.isDeviceOnly():
+		reply.GrantTypes, reply.ResponseTypes = []string{deviceGrant, "refresh_token"}, []string{}
+	case asked.listsDeviceGrant(): // Others do not hear of it, since some fail on a grant that they do not know.
+		reply.GrantTypes = s.grantTypes()
+	}
 	if method != "none" {
 		reply.Secret = "ols_" + token.NewSecret()
 		reply.SecretExpiresAt = new(int64(0))
@@ -73,15 +82,15 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 }
 
 // allowedRedirects keeps the URIs that the rules allow, since clients register
-// one for each place where they might run. It fails only if none is left.
+// one for each place where they might run. It fails only if it leaves none of them.
 func (s *Server) allowedRedirects(asked []string) ([]string, error) {
-	var allowed []string
+	allowed := []string{}
 	for _, uri := range asked {
 		if s.Redirects.check(uri) == nil && !slices.Contains(allowed, uri) {
 			allowed = append(allowed, uri)
 		}
 	}
-	if len(allowed) == 0 {
+	if len(allowed) == 0 && len(asked) > 0 {
 		return nil, refusal.OAuth("invalid_redirect_uri", "None of the redirect_uris is allowed. For the first, %v", s.Redirects.check(asked[0]))
 	}
 	return allowed, nil

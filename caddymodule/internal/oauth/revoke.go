@@ -51,7 +51,7 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if err := s.checkOwner(ctx, c, g.ClientID); err != nil {
+	if err := s.checkOwner(ctx, c, g.ClientID, g.ID); err != nil {
 		return err
 	}
 	_, err = s.Members.Revoke(ctx, store.Filter{ID: g.ID}, "client_request")
@@ -61,6 +61,9 @@ func (s *Server) revoke(w http.ResponseWriter, r *http.Request) error {
 // answerUnknownToken succeeds (RFC 7009 §2.2), unless the credentials are wrong or
 // the address is past its rate limit.
 func (s *Server) answerUnknownToken(ctx context.Context, c credentials) error {
+	if err := s.Failures.Check(ctx); err != nil { // First, since an assertion costs a write.
+		return err
+	}
 	if c.id != "" {
 		if _, err := s.authenticate(ctx, c); err != nil {
 			return err
@@ -70,7 +73,7 @@ func (s *Server) answerUnknownToken(ctx context.Context, c credentials) error {
 }
 
 func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *token.Claims) error {
-	if err := s.checkOwner(ctx, c, claims.ClientID); err != nil {
+	if err := s.checkOwner(ctx, c, claims.ClientID, claims.GrantID); err != nil {
 		return err
 	}
 	if s.Store.Revoked(claims.ID, claims.GrantID) {
@@ -86,8 +89,8 @@ func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *t
 
 // checkOwner lets only a token's own client revoke it (RFC 7009 §2.1). A public client
 // need not name itself, since its ID would prove nothing that holding the token does not.
-func (s *Server) checkOwner(ctx context.Context, c credentials, owner string) error {
-	c.id = cmp.Or(c.id, owner)
+func (s *Server) checkOwner(ctx context.Context, c credentials, owner, grantID string) error {
+	c.id, c.grantID = cmp.Or(c.id, owner), grantID
 	client, err := s.authenticate(ctx, c)
 	if err == nil && client.ID != owner {
 		return invalidGrant("The token was issued to another client_id, and only that client may revoke it.")

@@ -51,7 +51,7 @@ func (s *Store) RedeemCode(ctx context.Context, hash string, g Grant, keepClient
 		if _, err := tx.ExecContext(ctx, `UPDATE clients SET used = 1, expires_at = $2 WHERE id = $1 AND expires_at < $2`, g.ClientID, at(keepClient)); err != nil {
 			return err
 		}
-		_, err := tx.ExecContext(ctx, `INSERT INTO grants (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)`, g.fields()...)
+		_, err := tx.ExecContext(ctx, `INSERT INTO grants (`+grantColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16)`, g.fields()...)
 		return err
 	})
 }

@@ -17,6 +17,8 @@ type Grant struct {
 	Resource   string
 	// Offline says that the client asked for the scope offline_access.
 	Offline bool
+	// NeedsKey says that its client had to use private_key_jwt to get it.
+	NeedsKey bool
 	// RefreshHash is the hash of the one live refresh token. That token was
 	// derived from its predecessor, whose hash is PreviousHash, and from Salt.
 	RefreshHash, PreviousHash, Salt string
@@ -31,11 +33,11 @@ type Grant struct {
 }
 
 const grantColumns = `id, user_id, client_id, client_name, resource, refresh_hash, previous_hash, salt,
-	created_at, rotated_at, used_at, access_until, expires_at, generation, offline`
+	created_at, rotated_at, used_at, access_until, expires_at, generation, offline, needs_key`
 
 func (g *Grant) fields() []any {
 	return []any{&g.ID, &g.UserID, &g.ClientID, &g.ClientName, &g.Resource, &g.RefreshHash, &g.PreviousHash, &g.Salt,
-		millis{&g.Created}, millis{&g.Rotated}, millis{&g.Used}, millis{&g.AccessUntil}, millis{&g.Expires}, &g.Generation, &g.Offline}
+		millis{&g.Created}, millis{&g.Rotated}, millis{&g.Used}, millis{&g.AccessUntil}, millis{&g.Expires}, &g.Generation, &g.Offline, &g.NeedsKey}
 }
 
 // Filter selects the grants that match all of its non-zero fields.

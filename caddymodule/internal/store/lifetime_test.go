@@ -84,15 +84,18 @@ func testRowLimits(t *testing.T, open opener) {
 
 	const numbers = `WITH RECURSIVE flood (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM flood WHERE n < $1) `
 	expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO clients (`+clientColumns+`, used)
-		SELECT CAST(n AS TEXT), '', '[]', '', 0, 0, CAST($2 AS BIGINT) + n, 0 FROM flood`, maxUnusedClients+5, at(in(72*time.Hour))))
-	expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO tickets (kind, id, data, expires_at)
-		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxPendingSignIns+5, at(in(72*time.Hour)), PendingSignIn))
+		SELECT CAST(n AS TEXT), '', '[]', '', 0, 0, CAST($2 AS BIGINT) + n, '', FALSE, 0 FROM flood`, maxUnusedClients+5, at(in(72*time.Hour))))
+	for _, kind := range []TicketKind{PendingSignIn, PendingDevice, ClientKeys} {
+		expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO tickets (kind, id, data, expires_at)
+		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxAnonymousTickets+5, at(in(72*time.Hour)), kind))
+	}
 
 	// The flood's own next write trims it, without waiting for a Sweep.
 	s.anonymousWrites = trimEvery - 1
+	expect.NoError(t, s.ClaimTicket(ctx, Ticket{PendingDevice, "newest"}, "", in(96*time.Hour)))
 	expect.NoError(t, s.PutClient(ctx, Client{ID: "newest", Expires: in(96 * time.Hour)}))
 	equal(t, "unused clients", count(t, s, "clients WHERE used = 0"), maxUnusedClients+1)
-	equal(t, "tickets", count(t, s, "tickets"), maxPendingSignIns+1)
+	equal(t, "tickets", count(t, s, "tickets"), 3*maxAnonymousTickets+2)
 	for id, want := range map[string]error{"5": ErrNotFound, "6": nil} {
 		wantErr(t, "client "+id, errOf(s.Client(ctx, id)), want)
 		wantErr(t, "ticket "+id, s.ReadTicket(ctx, Ticket{PendingSignIn, id}, new(string)), want)

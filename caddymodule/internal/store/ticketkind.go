@@ -12,8 +12,17 @@ const (
 	WebCode TicketKind = "web_code"
 	// DeviceFlow is a user's pending device flow.
 	DeviceFlow TicketKind = "device"
+	// PendingDevice is an OAuth client's request by the device grant.
+	PendingDevice TicketKind = "device_grant"
+	// ClientKeys is the copy of a client's public keys.
+	ClientKeys TicketKind = "client_keys"
+	// UsedAssertion remembers the jti of a client's assertion.
+	UsedAssertion TicketKind = "assertion"
 	// Delivery remembers a webhook that was acted on.
 	Delivery TicketKind = "delivery"
 	// Lease is held by the one caller who may change a user's GitHub token.
 	Lease TicketKind = "lease"
 )
+
+// anonymousKinds are those that anybody can create, and whose oldest may go in a flood.
+var anonymousKinds = []TicketKind{PendingSignIn, PendingDevice, ClientKeys}

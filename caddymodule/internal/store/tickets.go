@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"slices"
 	"time"
 )
 
@@ -17,19 +18,26 @@ const upsertTicket = `INSERT INTO tickets (kind, id, data, expires_at) VALUES ($
 
 // PutTicket stores data as JSON, replacing what the ticket held.
 func (s *Store) PutTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
-	exec := s.exec
-	if t.Kind == PendingSignIn {
-		exec = s.execAnonymous
+	return s.writeTicket(ctx, t.Kind, func() error {
+		return s.exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, s.shared(expires))
+	})
+}
+
+func (s *Store) writeTicket(ctx context.Context, kind TicketKind, write func() error) error {
+	if slices.Contains(anonymousKinds, kind) {
+		return s.writeAnonymous(ctx, write)
 	}
-	return exec(ctx, upsertTicket, t.Kind, t.ID, asJSON{data}, s.shared(expires))
+	return write()
 }
 
 // ClaimTicket is PutTicket that fails with ErrConflict while the ticket is live.
 // Tickets of one kind last about equally long. So one that would outlast the new one
 // by far was dated before the clock was set back, and gives way.
 func (s *Store) ClaimTicket(ctx context.Context, t Ticket, data any, expires time.Time) error {
-	return s.execOnce(ctx, upsertTicket+` WHERE tickets.expires_at <= $5 OR tickets.expires_at > $6`,
-		t.Kind, t.ID, asJSON{data}, s.shared(expires), at(s.Now()), s.shared(expires.Add(time.Minute)))
+	return s.writeTicket(ctx, t.Kind, func() error {
+		return s.execOnce(ctx, upsertTicket+` WHERE tickets.expires_at <= $5 OR tickets.expires_at > $6`,
+			t.Kind, t.ID, asJSON{data}, s.shared(expires), at(s.Now()), s.shared(expires.Add(time.Minute)))
+	})
 }
 
 // ReadTicket reads a live ticket's data, or returns ErrNotFound.
