@@ -14,6 +14,7 @@ func (p positions) github(c *Config) option {
 			"url":            p.text("github.url", "<url>", &c.GitHub.URL),
 			"api_url":        p.text("github.api_url", "<url>", &c.GitHub.APIURL),
 			"webhook_secret": p.text("github.webhook_secret", "<secret>", &c.GitHub.WebhookSecret),
+			"private_key":    p.text("github.private_key", "<key>", &c.GitHub.PrivateKey),
 			"scopes":         p.list("github.scopes", "<scope...>", &c.GitHub.Scopes),
 		}.apply(l)
 	}}

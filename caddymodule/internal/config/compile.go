@@ -59,6 +59,7 @@ func (b *compiler) github(p *Plan) {
 	p.App.ClientID, _ = b.value("github.client_id", g.ClientID)
 	p.App.ClientSecret, _ = b.value("github.client_secret", g.ClientSecret)
 	p.WebhookSecret = b.optional("github.webhook_secret", g.WebhookSecret)
+	p.AppKey = b.appKey("github.private_key", g.PrivateKey)
 	web, _ := b.address("github.url", cmp.Or(g.URL, "https://github.com"), "https://github.example.com")
 	api, _ := b.address("github.api_url", cmp.Or(g.APIURL, github.APIURL(web)), "https://github.example.com/api/v3")
 	p.App.URL = web.String()

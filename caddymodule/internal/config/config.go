@@ -108,6 +108,10 @@ type githubConfig struct {
 
 	// The secret of GitHub's deliveries to /auth/github/webhook. Default: none are taken.
 	WebhookSecret string `json:"webhook_secret,omitempty"`
+
+	// A GitHub App's private key, as PEM or as base64 of the PEM. With it, GitHub is also
+	// asked as the app, about users for whom the gateway holds no token.
+	PrivateKey string `json:"private_key,omitempty"`
 }
 
 // allowConfig lets in whoever matches one entry. A name may be "name:id".

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"crypto/rsa"
 	"crypto/sha256"
 	"fmt"
 	"net/url"
@@ -34,6 +35,8 @@ type Plan struct {
 	// Keys are the automation keys, by their digest.
 	Keys map[[sha256.Size]byte]bearer.Key
 
+	// AppKey is nil unless the gateway also asks GitHub as the app.
+	AppKey              *rsa.PrivateKey
 	App                 github.App
 	Scopes              []string
 	WebhookSecret       string
