@@ -40,6 +40,11 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		routes[oauth.DevicePagePath] = gate.Only(g.oauth.DevicePage, get, post)
 	}
 
+	if g.oauth.Introspects {
+		introspection := &oauth.Introspection{Server: g.oauth, Upstreams: g.plan.Upstreams, Recheck: g.plan.Recheck, Judge: g.gate.Judge}
+		routes[oauth.IntrospectPath] = gate.Only(introspection.Serve, post)
+	}
+
 	aliases = map[string]http.Handler{
 		oauth.AuthorizeAlias: routes[oauth.AuthorizePath],
 		oauth.TokenAlias:     routes[oauth.TokenPath],

@@ -64,7 +64,8 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	g.gate = &gate.Gate{
 		Table: p.Table, Origins: p.Origins, Sealer: s.keyring.Sealer, Announce: g.announce, Dialled: relay.Dialled, Log: log,
 		Bearers: bearers, Members: g.members, Streams: &s.streams, Audit: g.audit, Metrics: s.metrics,
-		InForce: func(t gate.Target) []*gate.Gate { return s.gatesInForce(g, t) },
+		UserLimits: s.userLimitsFor(p),
+		InForce:    func(t gate.Target) []*gate.Gate { return s.gatesInForce(g, t) },
 	}
 	g.describeServers(site)
 	g.gate.Routes, g.gate.Aliases = g.routes()

@@ -1,12 +1,8 @@
 package config
 
 import (
-	"strings"
-
 	"github.com/caddyserver/caddy/v2/caddyconfig/caddyfile"
 	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
-
-	"github.com/orglatch/orglatch/caddymodule/internal/bearer"
 )
 
 // ParseCaddyfile is ParseDirective for a caller that has only the tokens.
@@ -39,19 +35,10 @@ func ParseDirective(d httpcaddyfile.Helper) (Config, error) {
 		return Config{}, err
 	}
 	c.Lines = checker.uncheckedLines
-	hashKeys(c.AutomationKeys)
-	return c, nil
-}
-
-// hashKeys replaces each key that is written out with its hash, because Caddy
-// saves the JSON, and logs it at debug level.
-func hashKeys(keys []keyConfig) {
-	for i, k := range keys {
-		digest, err := bearer.KeyDigest(strings.TrimSpace(k.Key))
-		if err == nil && !strings.Contains(k.Key, "{") {
-			keys[i].Key = bearer.KeyHash(digest)
-		}
+	for i, k := range c.AutomationKeys {
+		c.AutomationKeys[i].Key = hashed(k.Key)
 	}
+	return c, nil
 }
 
 // siteOptions lists every option of the orglatch block.

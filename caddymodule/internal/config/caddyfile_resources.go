@@ -64,6 +64,8 @@ func (p positions) resourceOptions(key string, r *resourceConfig) options {
 		"allow":             p.allow(key+".allow", &r.Allow),
 		"pass_github_token": p.passGitHubToken(key+".pass_github_token", &r.PassGitHubToken),
 		"to":                p.to(key+".to", &r.To),
+		"user_rate_limit":   p.userRateLimit(key+".user_rate_limit", &r.UserRateLimit),
+		"introspection":     p.introspection(key+".introspection", &r.Introspection),
 	}
 }
 

@@ -66,6 +66,8 @@ func (b *compiler) resource(p *Plan, key string, c resourceConfig, r *resource.R
 		b.check(key+".path", p.Table.Add(path, r))
 	}
 	b.to(p, key+".to", c.To, r)
+	b.userRateLimit(p, key+".user_rate_limit", c.UserRateLimit, r)
+	b.introspection(p, key+".introspection", c.Introspection, r)
 }
 
 func (b *compiler) tool(p *Plan, key string, c toolConfig, server *resource.Resource) {

@@ -135,6 +135,12 @@ type resourceConfig struct {
 
 	// The server that the gateway proxies the resource to. Default: the next handler serves it.
 	To *toConfig `json:"to,omitempty"`
+
+	// Requests per user on this resource, on each replica. Default: no limit.
+	UserRateLimit *userRateLimitConfig `json:"user_rate_limit,omitempty"`
+
+	// The credentials with which the upstream may call /oauth/introspect. Default: it may not.
+	Introspection *introspectionConfig `json:"introspection,omitempty"`
 }
 
 type mcpConfig struct {

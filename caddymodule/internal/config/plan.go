@@ -32,6 +32,10 @@ type Plan struct {
 	Runs []Run
 	// Tos are the resources that the gateway proxies itself.
 	Tos []To
+	// UserLimits has the resources with a user_rate_limit.
+	UserLimits map[*resource.Resource]RateLimit
+	// Upstreams may call the introspection endpoint. They are keyed by their client ID.
+	Upstreams map[string]*oauth.Upstream
 	// Keys are the automation keys, by their digest.
 	Keys map[[sha256.Size]byte]bearer.Key
 
@@ -60,7 +64,7 @@ func (p *Plan) Warn(format string, args ...any) {
 	p.Warnings = append(p.Warnings, fmt.Sprintf(format, args...))
 }
 
-// RateLimit bounds the anonymous work per client address.
+// RateLimit bounds the anonymous work per client address, or the requests per user.
 type RateLimit struct {
 	Requests int
 	Window   time.Duration

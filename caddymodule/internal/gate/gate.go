@@ -20,6 +20,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
@@ -41,6 +42,8 @@ type Gate struct {
 	// Proxies and Programs serve the resources that do not go on to the next handler.
 	Proxies  map[*resource.Resource]*Proxy
 	Programs map[*resource.Resource]Program
+	// UserLimits has the resources on which each user's requests are counted.
+	UserLimits map[*resource.Resource]*throttle.UserLimiter
 	// ConnectPages write the 401 that a person gets who opens an MCP server's URL.
 	ConnectPages map[*resource.Resource]func(http.ResponseWriter)
 
@@ -121,6 +124,9 @@ func (x *exchange) admit(w http.ResponseWriter, r *http.Request) (err error) {
 	}
 	x.pass, err = x.gate.authorize(x.ctx, &x.caller, x.resource, x.began)
 	if err != nil {
+		return err
+	}
+	if err := x.gate.UserLimits[x.resource].Take(x.ctx, x.caller.UserID); err != nil {
 		return err
 	}
 	if err := x.openSession(r.Header); err != nil {

@@ -51,6 +51,10 @@ func (s *Server) serverMetadata() serverMetadata {
 		ClientIDMetadataDocumentSupported:          s.Documents != nil,
 		AuthorizationResponseIssParameterSupported: s.AdvertiseIss,
 	}
+	if s.Introspects {
+		m.IntrospectionEndpoint = issuer + IntrospectPath
+		m.IntrospectionEndpointAuthMethodsSupported = []string{"client_secret_basic", "client_secret_post"}
+	}
 	if s.Documents != nil { // Only a document can name a key.
 		methods, algorithms := append(authMethods(), keyMethod), token.ForeignAlgorithms()
 		m.TokenEndpointAuthMethodsSupported, m.TokenEndpointAuthSigningAlgValuesSupported = methods, algorithms

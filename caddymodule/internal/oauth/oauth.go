@@ -22,12 +22,13 @@ import (
 
 // The paths of the endpoints.
 const (
-	AuthorizePath = "/oauth/authorize"
-	TokenPath     = "/oauth/token"
-	RegisterPath  = "/oauth/register"
-	RevokePath    = "/oauth/revoke"
-	JWKSPath      = "/oauth/jwks"
-	DevicePath    = "/oauth/device"
+	AuthorizePath  = "/oauth/authorize"
+	TokenPath      = "/oauth/token"
+	RegisterPath   = "/oauth/register"
+	RevokePath     = "/oauth/revoke"
+	JWKSPath       = "/oauth/jwks"
+	DevicePath     = "/oauth/device"
+	IntrospectPath = "/oauth/introspect"
 	// DevicePagePath is where a user enters a device's code.
 	DevicePagePath = "/auth/device"
 )
@@ -39,6 +40,8 @@ type Settings struct {
 	AdvertiseIss bool
 	// Documents fetches client ID metadata documents. It is nil while they are off.
 	Documents *Fetcher
+	// Introspects says that some resource has an introspection line.
+	Introspects bool
 	// Devices is nil while the device grant is off.
 	Devices *Devices
 
