@@ -41,6 +41,8 @@ type Claims struct {
 	Expires   int64  `json:"exp"`
 	ID        string `json:"jti"`
 	GrantID   string `json:"grant_id,omitempty"`
+	// Job is set, in place of GrantID, in the access token of a job of GitHub Actions.
+	Job *Job `json:"job,omitempty"`
 	// Epoch is the user's session epoch when a web session started.
 	Epoch int64 `json:"epoch,omitempty"`
 
