@@ -1,5 +1,7 @@
 package access
 
+import "cmp"
+
 // Decide says whether a bearer passes a policy.
 func Decide(q Question) Decision {
 	r := q.Record
@@ -14,10 +16,20 @@ func Decide(q Question) Decision {
 		return refuse(Suspended())
 	case q.Policy.NeedsToken:
 		return refuse(needsToken(q.Bearer, r.Link))
+	case q.Bearer.Kind.IsMachine() && q.asksApp():
+		return decideByApp(&q)
 	case q.Bearer.Kind.IsMachine():
 		return decideUncheckedKey(newEvidence(&q, &Proof{}))
 	}
 	return decideWithoutToken(&q)
+}
+
+// Aging lists the facts of the bearer's proof that are missing or past half their life.
+func Aging(q Question) []string {
+	if q.asksApp() {
+		return appEvidence(&q).agingMemberships()
+	}
+	return newEvidence(&q, cmp.Or(q.Bearer.Proof, &q.Record.Proof)).aging()
 }
 
 // decideWithToken is for a caller about whom GitHub can be asked: with their raw
@@ -61,15 +73,7 @@ func (e *evidence) worthAsking(knowsAccount bool) (facts []string) {
 	if !knowsAccount || scopesUnknown {
 		facts = append(facts, Account)
 	}
-	// Beside any_github_user, groups are there only to be named to the upstream.
-	if site := e.Policy.Site; site.Anyone {
-		for i := range site.Groups {
-			if e.fact(&site.Groups[i]) == nil && e.isAging(&site.Groups[i]) {
-				facts = append(facts, site.Groups[i].Key)
-			}
-		}
-	}
-	return facts
+	return append(facts, e.groupsToName()...)
 }
 
 // decideWithoutToken is for our JWTs, when GitHub cannot be asked about their user.
@@ -90,6 +94,9 @@ func decideWithoutToken(q *Question) Decision {
 	d := e.judge()
 	if d.Outcome == Undecided && d.UnboundLogin == "" {
 		return refuse(mustSignIn(r.Link))
+	}
+	if d.Outcome == Passed && q.asksApp() {
+		d.Missing = worthAskingApp(e)
 	}
 	return e.withPass(d)
 }

@@ -1,6 +1,7 @@
 package access_test
 
 import (
+	"cmp"
 	"fmt"
 	"net/http"
 	"slices"
@@ -105,6 +106,18 @@ func lastSeenGone(f *access.Fact)        { f.Last = access.NotMember }
 func newerRevision(f *access.Fact)       { f.Revision = 1 }
 func teamID(id int64) func(*access.Fact) { return func(f *access.Fact) { f.TeamID = id } }
 
+func withApp(q *access.Question) { q.Terms.AsksApp = true }
+
+// appSaid adds an answer to the app's proof, a minute before the question is put.
+func appSaid(group string, standing access.Standing) change {
+	return func(q *access.Question) {
+		withApp(q)
+		p := &q.Record.Proof
+		p.App = cmp.Or(p.App, &access.Proof{})
+		p.App.Facts = append(p.App.Facts, access.Fact{Group: group, Standing: standing, At: q.Now.Add(-time.Minute).UnixMilli()})
+	}
+}
+
 func describe(d access.Decision) string {
 	switch d.Outcome {
 	case access.Refused:
@@ -128,6 +141,8 @@ func describe(d access.Decision) string {
 func TestDecide(t *testing.T) {
 	const member, notMember, unproven, doubted = access.Member, access.NotMember, access.Unproven, access.Doubted
 	key, newToken := kind(access.AutomationKey), kind(access.NewToken)
+	workflow, never, out, yes := kind(access.Workflow), link(access.NeverLinked), link(access.SignedOut), appSaid("acme", member)
+	longToken := func(q *access.Question) { q.Bearer.Expires += 600 }
 	type with = []change
 
 	for _, test := range []struct {
@@ -230,6 +245,42 @@ func TestDecide(t *testing.T) {
 		{"a lost token stops a key under any rule", with{key, link(access.Lost), site("anyone")}, "403 github_token_lost"},
 		{"and a departure is still named", with{key, link(access.Lost), fact("acme", notMember)}, "403 not_member"},
 		{"forgetting its user stops a key", with{key, link(access.Forgotten), site("anyone")}, "403 forgotten"},
+
+		{"a workflow is judged as a key is", with{workflow, fact("acme", notMember)}, "403 not_member"},
+		{"with no token too", with{workflow, never, noFacts}, "pass unchecked"},
+		{"and cannot sign in for a scope", with{workflow, needsRepo}, "403 missing_scope"},
+		{"or for a token", with{workflow, never, needsToken}, "403 no_github_token"},
+
+		{"with the app, no key passes unchecked", with{key, never, noFacts, withApp}, "ask acme"},
+		{"nor on its user's old proof", with{key, out, withApp}, "ask acme"},
+		{"the app's yes admits a key", with{key, never, noFacts, yes}, "pass acme"},
+		{"and a workflow", with{workflow, never, noFacts, yes}, "pass acme"},
+		{"to a team too", with{key, never, yes, narrower("acme/web"), appSaid("acme/web", member)}, "pass acme,acme/web"},
+		{"is renewed at half its life", with{key, never, yes, later(2 * time.Minute)}, "pass acme, aging"},
+		{"counts until recheck", with{key, never, yes, later(4*time.Minute + time.Millisecond)}, "ask acme"},
+		{"or through the grace", with{key, never, yes, silent, later(time.Hour)}, "pass acme, aging"},
+		{"loses to a later webhook", with{key, never, yes, fact("acme", doubted, newerRevision)}, "ask acme"},
+		{"and follows a rejoin", with{key, out, fact("acme", notMember), yes}, "pass acme"},
+		{"the app's no", with{key, never, appSaid("acme", notMember)}, "403 not_member"},
+		{"is not renewed for nothing", with{key, never, site("beta", "acme"), appSaid("beta", notMember), later(3 * time.Minute), yes}, "pass acme"},
+		{"a user line needs no app", with{key, never, withApp, site("user:member")}, "pass"},
+		{"the app names groups beside anyone", with{key, never, withApp, site("anyone", "acme")}, "pass, after asking acme"},
+		{"its yes admits no new token", with{newToken, out, yes}, "401 signed_out"},
+		{"no session", with{kind(access.Session), never, yes}, "401 signed_out"},
+		{"no raw token", with{noFacts, raw, never, yes}, "ask acme"},
+		{"no key whose user has a token", with{key, noFacts, yes}, "ask acme"},
+		{"lifts no block", with{key, never, yes, blocked}, "403 blocked"},
+		{"no suspension", with{key, out, yes, suspended}, "403 suspended"},
+		{"no lost token", with{key, link(access.Lost), yes}, "403 github_token_lost"},
+		{"no forgetting", with{key, link(access.Forgotten), yes}, "403 forgotten"},
+		{"no SAML refusal", with{key, out, yes, fact("acme", unproven, saml), later(time.Minute)}, "403 saml_required"},
+		{"wherever in the org it was met", with{key, out, yes, fact("acme/web", doubted, saml)}, "403 saml_required"},
+		{"unless the user has got past it since", with{key, out, yes, fact("acme/web", unproven, saml), fact("acme", member, func(f *access.Fact) { f.At = ago(0) })}, "pass acme"},
+		{"another org's refusal is no bar", with{key, out, yes, site("beta", "acme"), fact("beta", unproven, saml)}, "pass acme"},
+		{"a token in hand needs no app within recheck", with{out, withApp}, "pass acme"},
+		{"waits for it after that", with{out, withApp, longToken, later(5 * time.Minute)}, "pass acme, after asking acme"},
+		{"once per recheck", with{out, longToken, later(5 * time.Minute), yes}, "pass acme"},
+		{"and gains no time from it", with{out, later(5 * time.Minute), yes}, "401 signed_out"},
 	} {
 		q := usualQuestion()
 		for _, alter := range test.changes {

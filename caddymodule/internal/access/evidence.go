@@ -1,9 +1,6 @@
 package access
 
-import (
-	"cmp"
-	"time"
-)
+import "time"
 
 const (
 	// ClockSkew is how far ahead another replica's clock may be. A fact from further
@@ -23,6 +20,8 @@ type evidence struct {
 	proof *Proof
 	// asOf is the moment at which the facts must have been current.
 	asOf time.Time
+	// byApp says that the proof is the app's.
+	byApp bool
 }
 
 func newEvidence(q *Question, proof *Proof) *evidence {
@@ -61,8 +60,8 @@ func (e *evidence) life(g *Group, f *Fact) time.Duration {
 	if f.Standing == NotMember {
 		return e.Terms.Recheck
 	}
-	// The user's record can take a yes away from a raw token. For the stored
-	// token, this is f itself.
+	// The user's record can take a yes away from a raw token, and from the app. For
+	// the stored token, this is f itself.
 	onRecord := e.Record.Proof.Fact(g.Key)
 	switch {
 	case onRecord == nil:
@@ -85,6 +84,11 @@ func (e *evidence) isAbout(g *Group, f *Fact) bool {
 
 // fact returns what counts about a group, or nil.
 func (e *evidence) fact(g *Group) *Fact {
+	if e.byApp {
+		if refused := e.Record.Proof.signOnRefusal(g.Org.Name); refused != nil {
+			return &Fact{Standing: Unproven, Cause: refused.Cause, Remedy: keyOfRefusedSignOn(e.Record.Proof.Login, g.Org.Name)}
+		}
+	}
 	f := e.proof.Fact(g.Key)
 	life := e.life(g, f)
 	if life == 0 || !e.isCurrent(f.At, life) {
@@ -106,9 +110,16 @@ func (e *evidence) isAging(g *Group) bool {
 	return life == 0 || !e.isCurrent(f.At, life/2)
 }
 
-// Aging lists the facts of the bearer's proof that are missing or past half their life.
-func Aging(q Question) []string {
-	return newEvidence(&q, cmp.Or(q.Bearer.Proof, &q.Record.Proof)).aging()
+// groupsToName lists the site's groups of which nothing is known, where they stand
+// beside any_github_user. They are there only to be named to the upstream.
+func (e *evidence) groupsToName() (groups []string) {
+	site := e.Policy.Site
+	for i := 0; site.Anyone && i < len(site.Groups); i++ {
+		if g := &site.Groups[i]; e.fact(g) == nil && e.isAging(g) {
+			groups = append(groups, g.Key)
+		}
+	}
+	return groups
 }
 
 func (e *evidence) aging() (facts []string) {

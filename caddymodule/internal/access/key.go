@@ -3,9 +3,9 @@ package access
 // decideUncheckedKey is for an automation key, or a workflow, whose user has no GitHub
 // token on record. (With one, the key is judged exactly as its user is.)
 //
-// GitHub cannot be asked, so the key stands on the operator's word: it passes the
-// site's rule unless the record speaks against its user, and it passes a narrower
-// rule only by an "allow user" line. If its user leaves the org and no webhook
+// Without the app, GitHub cannot be asked, so the key stands on the operator's word:
+// it passes the site's rule unless the record speaks against its user, and it passes a
+// narrower rule only by an "allow user" line. If its user leaves the org and no webhook
 // tells of it, the key therefore goes on working.
 func decideUncheckedKey(e *evidence) Decision {
 	switch {

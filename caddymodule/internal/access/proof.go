@@ -67,6 +67,8 @@ type Proof struct {
 	Token TokenState `json:"token,omitzero"`
 	// Departure is set until the grants that depended on it have been revoked.
 	Departure *Departure `json:"departure,omitempty"`
+	// App is what GitHub has said to the app while the user had no stored token.
+	App *Proof `json:"app,omitempty"`
 }
 
 // Fact returns the fact about a group, or nil.

@@ -43,6 +43,8 @@ type Terms struct {
 	// Groups are all that the config names, once each.
 	Groups []Group
 	IDs    IDs
+	// AsksApp says that GitHub can be asked as the app, about users with no stored token.
+	AsksApp bool
 }
 
 // IDs holds the ID that each name of the config is bound to: a login, an org or an

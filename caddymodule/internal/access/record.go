@@ -33,3 +33,7 @@ type Record struct {
 	// Seq rises each time that the record is stored. It is 0 for a stranger.
 	Seq int64
 }
+
+// IsTokenlessByChoice reports whether the user never signed in, or signed out. Nobody
+// has then taken a token from them, so their keys may still work.
+func (r *Record) IsTokenlessByChoice() bool { return r.Link == NeverLinked || r.Link == SignedOut }

@@ -1,6 +1,7 @@
 package access
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/refusal"
@@ -71,6 +72,10 @@ func keyOfLostToken(login string, hadLeft bool) *refusal.Error {
 
 func keyOfForgottenUser(login string) *refusal.Error {
 	return refusal.New(refusal.Unproven, "forgotten", "This key or workflow acts as %s, whose GitHub sign-in the operator erased. They must sign in with GitHub again.", login)
+}
+
+func keyOfRefusedSignOn(login, org string) string {
+	return fmt.Sprintf("This key or workflow acts as %s, whose GitHub sign-in was last refused by the single sign-on or a policy of %s. They must sign in with GitHub again.", login, org)
 }
 
 func keyNeedsProof(login string) *refusal.Error {

@@ -18,6 +18,7 @@ const (
 	ErrAppLacksPermission AppFault = "github_app_lacks_permission"
 	ErrAppForbidden       AppFault = "github_app_forbidden"
 	ErrAppOrgChanged      AppFault = "github_app_org_changed"
+	ErrAppQuotaSpent      AppFault = "github_app_quota"
 )
 
 func (f AppFault) Error() string { return string(f) }
@@ -45,6 +46,8 @@ func (f AppFault) in(org string) error {
 		e.Problem, e.Fix = "the GitHub App may not read the members of "+org, "Give it the organization permission Members: read, and have an owner accept that."
 	case ErrAppForbidden:
 		e.Problem, e.Fix = "GitHub refuses the app's calls about "+org, "Ask an owner whether an IP allow list blocks the gateway's outbound address."
+	case ErrAppQuotaSpent:
+		e.Problem, e.Fix = "the gateway has spent its half of the app's hourly quota on "+org, "Raise recheck, or have the users of keys and workflows sign in once."
 	case ErrAppOrgChanged:
 		e.Problem, e.Fix = "the name "+org+" now belongs to another GitHub organization than the one this gateway knows", "Put the organization's current name in the config."
 	}

@@ -110,13 +110,12 @@ func (e Notified) apply(t *transition) {
 	}
 	linked := t.Link == access.Linked
 
-	// For a user who can be asked about, a repeat raises no doubt: during an outage,
-	// that would be a lock-out.
-	if e.Repeat == FirstSeen || e.Repeat == SameBody && !linked {
+	if e.raisesDoubt(linked) {
 		t.doubt(e.Notice, touched)
 	}
 	if !linked {
 		t.believeWebhooks()
+		t.askAppAbout(keys)
 		return
 	}
 	if e.Org.ID == 0 && e.Repeat == FirstSeen {
@@ -134,6 +133,9 @@ func (t *transition) doubt(n Notice, groups []access.Group) {
 		f := access.Fact{Group: g.Key, Standing: access.Doubted, At: t.now, Revision: revision, NoticedAt: t.now}
 		if old := t.Proof.Fact(g.Key); old != nil {
 			f.OrgID, f.TeamID, f.Last, f.WasMember = old.OrgID, old.TeamID, old.LastSeen(), wasMember(old)
+			if old.RefusesSignOn() {
+				f.Cause = old.Cause
+			}
 			switch {
 			case old.Standing == access.NotMember:
 				f.Standing, f.Last = access.NotMember, ""

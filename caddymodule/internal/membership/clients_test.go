@@ -26,6 +26,7 @@ const (
 	accessToken = "access token"
 	webSession  = "web session"
 	key         = "automation key"
+	workflow    = "workflow"
 	rawToken    = "raw token"
 )
 
@@ -85,6 +86,8 @@ func (w *world) identify(login, kind, resource string) (caller *membership.Calle
 	switch kind {
 	case key:
 		return &membership.Caller{Kind: access.AutomationKey, UserID: w.userIDs[login], Login: login, Client: login}, nil
+	case workflow:
+		return &membership.Caller{Kind: access.Workflow, UserID: w.userIDs[login], Login: login, Client: login, Claims: w.newClaims("")}, nil
 	case rawToken:
 		if w.bearers[login+kind] == nil {
 			raw := w.fake.ClassicToken(login, "read:org")

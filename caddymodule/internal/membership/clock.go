@@ -30,6 +30,8 @@ type clockWatch struct {
 	scannedSeq  int64
 }
 
+func sameDates(a, b *access.Proof) bool { return a.At == b.At && slices.Equal(a.Facts, b.Facts) }
+
 // Tick applies TimePassed to the records that it changes. Call it from one goroutine.
 func (s *Service) Tick(ctx context.Context) error {
 	c, now := &s.opts.Memory.clock, s.now()
@@ -51,7 +53,7 @@ func (s *Service) Tick(ctx context.Context) error {
 	err := s.opts.Store.EachUser(ctx, c.scannedSeq, func(u access.Record) {
 		seq = max(seq, u.Seq)
 		next, _ := Next(u, event, rules, s.now())
-		if next.Proof.At != u.Proof.At || !slices.Equal(next.Proof.Facts, u.Proof.Facts) {
+		if !sameDates(&next.Proof, &u.Proof) || u.Proof.App != nil && !sameDates(next.Proof.App, u.Proof.App) {
 			affected = append(affected, u.ID)
 		}
 	})

@@ -5,6 +5,7 @@
 //
 //	events.go      all that can happen, and all that can follow
 //	answers.go     GitHub's answers and webhooks
+//	appanswers.go  GitHub's answers to the app
 //	link.go        the stored token: sign-in, sign-out, loss
 //	departure.go   when grants are revoked
 //

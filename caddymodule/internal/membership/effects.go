@@ -7,6 +7,7 @@ import (
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 )
 
@@ -34,6 +35,11 @@ func (s *Service) carryOut(ctx context.Context, u *access.Record, effect Effect)
 	case AskLater:
 		// If this fails too, the user's next request asks.
 		time.AfterFunc(e.After, func() { _ = s.askNow(ctx, storedToken{s, u.ID}, e.Groups) })
+	case AskApp:
+		if e.After == 0 {
+			return s.askApp(ctx, u.ID, e.Groups, github.Urgent)
+		}
+		time.AfterFunc(e.After, func() { _ = s.askApp(ctx, u.ID, e.Groups, github.Urgent) })
 	case RevokeGrants:
 		return s.revokeLostGrants(ctx, u, e)
 	case EraseToken:
@@ -91,6 +97,25 @@ func (s *Service) HandleWebhook(ctx context.Context, n Notice) error {
 	if n.Org.ID != 0 && len(n.touchedGroups(s.rules())) == 0 {
 		return nil
 	}
+	if n.User.ID == 0 {
+		return s.handleTeamChange(ctx, n)
+	}
 	_, err := s.apply(ctx, n.User.ID, Notified{n})
 	return err
+}
+
+func (s *Service) handleTeamChange(ctx context.Context, n Notice) error {
+	told := map[int64]bool{}
+	for _, user := range s.opts.KeyUsers {
+		id, err := s.names.load(ctx, name{userName, user.Name})
+		id = cmp.Or(user.ID, id)
+		if err == nil && id != 0 && !told[id] {
+			told[id] = true
+			_, err = s.apply(ctx, id, TeamChanged{n})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

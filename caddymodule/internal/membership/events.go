@@ -22,6 +22,12 @@ type (
 	// Notified brings a webhook.
 	Notified struct{ Notice }
 
+	// AppAnswered brings what GitHub said to the app, about groups of one org.
+	AppAnswered struct{ Answer access.Proof }
+	// TeamChanged brings the webhook of a team that was deleted or may have been moved.
+	// It names no user, so it comes to each user of a key or workflow.
+	TeamChanged struct{ Notice }
+
 	// TokenRefreshed says that the stored token has a successor of that version.
 	TokenRefreshed struct{ Version int64 }
 	// TokenRejected says that GitHub refused the token of that version.
@@ -55,6 +61,11 @@ type (
 		Groups []string
 		After  time.Duration
 	}
+	// AskApp asks GitHub as the app about these groups. With no pause, it waits.
+	AskApp struct {
+		Groups []string
+		After  time.Duration
+	}
 	// RevokeGrants ends all of the user's grants, or those for these resources.
 	RevokeGrants struct {
 		All       bool
@@ -69,6 +80,7 @@ type (
 
 // Notice is a webhook's claim that a user has lost something.
 type Notice struct {
+	// User is blank when the notice is about a whole team.
 	User github.Account
 	// Org is blank when the user has revoked the app.
 	Org github.Account
@@ -112,8 +124,10 @@ func (e TimePassed) apply(t *transition) {
 			*at = 0
 		}
 	}
-	correct(&t.Proof.At)
-	for i := range t.Proof.Facts {
-		correct(&t.Proof.Facts[i].At)
+	for p := &t.Proof; p != nil; p = p.App {
+		correct(&p.At)
+		for i := range p.Facts {
+			correct(&p.Facts[i].At)
+		}
 	}
 }

@@ -38,7 +38,7 @@ func (v *survey) explain(m github.Membership, g access.Group) access.Fact {
 	case github.BillingManager:
 		return explained(access.NotMember, "billing_manager", "You are a billing manager of %s, not a member. Ask one of its owners to invite you.", g.Key)
 	case github.NeedsSSO:
-		return explained(access.Unproven, causeSAML, "%s uses SAML single sign-on, and this GitHub sign-in is not authorized for it. %s", org, v.samlAdvice(m.URL))
+		return explained(access.Unproven, access.CauseSAML, "%s uses SAML single sign-on, and this GitHub sign-in is not authorized for it. %s", org, v.samlAdvice(m.URL))
 	case github.AppNotApproved:
 		return explained(access.Unproven, "app_not_approved", "%s has not approved this gateway's OAuth app, so GitHub will not confirm your membership. Ask an owner to approve it, which you can request at %s and then try again.", org, m.URL)
 	case github.MissingPermission:
@@ -46,10 +46,8 @@ func (v *survey) explain(m github.Membership, g access.Group) access.Fact {
 	case github.NoAccess:
 		return explained(access.Unproven, causeNoAccess, "Either you are not a member of %s, or the GitHub App is not installed there: GitHub does not say which. Ask an owner to add you, or to install the app.", org)
 	}
-	return explained(access.Unproven, "github_forbids", "GitHub refused to confirm your membership of %s. Ask an owner whether an IP allow list or a token policy blocks this gateway's outbound address.", org)
+	return explained(access.Unproven, access.CauseForbidden, "GitHub refused to confirm your membership of %s. Ask an owner whether an IP allow list or a token policy blocks this gateway's outbound address.", org)
 }
-
-const causeSAML = "saml_required"
 
 // samlAdvice depends on the token. A personal one can be authorized afterwards, but
 // an app's is authorized when it is issued.

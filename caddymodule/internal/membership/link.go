@@ -17,7 +17,7 @@ const (
 )
 
 func (e SignedIn) apply(t *transition) {
-	t.Link, t.SignedOutAt = access.Linked, time.Time{}
+	t.Link, t.SignedOutAt, t.Proof.App = access.Linked, time.Time{}, nil
 	t.TokenVersion = max(t.TokenVersion+1, e.Version)
 	ended := merge(&t.Proof, e.Answer, t.now)
 	t.Proof.Token = access.TokenState{Scopes: e.Answer.Token.Scopes, Version: e.Version, SavedAt: t.now}

@@ -22,6 +22,12 @@ func (n Notice) touchedGroups(rules *Rules) (touched []access.Group) {
 	return touched
 }
 
+// raisesDoubt is false for a repeat about a user who has a token to ask with: during
+// an outage, that would be a lock-out.
+func (n Notice) raisesDoubt(linked bool) bool {
+	return n.Repeat == FirstSeen || n.Repeat == SameBody && !linked
+}
+
 // claimsEndOf reports whether a notice, taken at its word, says that a group which
 // it touches was left.
 func (n Notice) claimsEndOf(g access.Group, ids access.IDs) bool {

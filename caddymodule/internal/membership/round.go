@@ -115,7 +115,12 @@ func (s *Service) startRound(ctx context.Context, src source, claimed []string) 
 	q := s.inquiries.hold(src.key())
 	go func() {
 		defer q.release()
-		_ = s.runRound(context.WithoutCancel(ctx), src, q, claimed) // The inquiry has the failures.
+		ctx := context.WithoutCancel(ctx)
+		if userID := s.appStandsIn(ctx, src); userID != 0 {
+			s.runAppRound(ctx, userID, q, claimed)
+			return
+		}
+		_ = s.runRound(ctx, src, q, claimed) // The inquiry has the failures.
 	}()
 }
 

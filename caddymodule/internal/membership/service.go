@@ -43,6 +43,8 @@ type Options struct {
 
 	Store  Store
 	GitHub *github.Client
+	// App is nil unless the config has the GitHub App's private key.
+	App *github.Installations
 	// Custody's NoteRefresh is set by New.
 	Custody *custody.Keeper
 	Memory  *Memory
@@ -66,7 +68,7 @@ type Service struct {
 // New returns a Service. It does no I/O.
 func New(opts Options) *Service {
 	s := &Service{opts: opts, inquiries: newInquiries()}
-	terms := access.Terms{Recheck: opts.Recheck, OutageGrace: opts.OutageGrace}
+	terms := access.Terms{Recheck: opts.Recheck, OutageGrace: opts.OutageGrace, AsksApp: s.AsksApp()}
 	lines := sha256.New()
 	for _, rule := range opts.Rules {
 		fmt.Fprintln(lines, *rule)
@@ -101,7 +103,7 @@ func (s *Service) now() time.Time { return s.opts.Now().Add(s.opts.Store.ClockOf
 
 func (s *Service) rules() *Rules {
 	return &Rules{Site: s.opts.Site, Resources: s.opts.Resources, Groups: s.groups, IDs: s.names.terms.Load().IDs,
-		ProofLife: s.opts.Recheck + s.opts.OutageGrace, Fingerprint: s.fingerprint}
+		ProofLife: s.opts.Recheck + s.opts.OutageGrace, Fingerprint: s.fingerprint, AsksApp: s.AsksApp()}
 }
 
 // allFacts lists all that GitHub can be asked about a user.

@@ -127,7 +127,7 @@ func (s *Service) betterStoredToken(ctx context.Context, u *access.Record, answe
 	provesMore := func(u *access.Record) bool {
 		return u.Link == access.Linked && slices.ContainsFunc(answer.Facts, func(f access.Fact) bool {
 			stored := u.Proof.Fact(f.Group)
-			return f.Cause == causeSAML && stored != nil && stored.Standing == access.Member
+			return f.Cause == access.CauseSAML && stored != nil && stored.Standing == access.Member
 		})
 	}
 	// It may have died since it was last used.

@@ -37,9 +37,12 @@ type truth struct {
 	inOrg, inTeam                 bool
 	suspended, blocked, forgotten bool
 	hasToken                      bool
+	// refusedBySAML lasts from a sign-out that met SAML's refusal until the next sign-in.
+	refusedBySAML bool
 	// everLeft and everRevoked say what may excuse a revocation or a lost token.
-	everLeft    map[string]bool
-	everRevoked bool
+	everLeft      map[string]bool
+	everRevoked   bool
+	everSuspended bool
 }
 
 type departure struct {
@@ -56,8 +59,12 @@ type simulation struct {
 	outage fakegithub.Outage
 	// silentUntil is the last time at which the gateway may have taken GitHub for silent.
 	silentUntil time.Time
-	history     []string
-	tally       map[string]int
+	// hasApp says that the run has private_key, and appFailsUntil until when a fault of
+	// the app may show.
+	hasApp        bool
+	appFailsUntil time.Time
+	history       []string
+	tally         map[string]int
 }
 
 // TestSimulation plays random events against a plain model of who is a member.
@@ -66,7 +73,9 @@ func TestSimulation(t *testing.T) {
 	tally := map[string]int{}
 	for seed := range *seeds {
 		synctest.Test(t, func(t *testing.T) {
-			s := &simulation{world: newWorld(t, fakegithub.Options{NoRateLimits: true, TokenTTL: 20 * time.Minute}), random: rand.New(rand.NewPCG(seed, 1)), tally: tally}
+			hasApp := seed%4 >= 2
+			s := &simulation{world: newWorld(t, fakegithub.Options{NoRateLimits: true, TokenTTL: 20 * time.Minute, GitHubApp: hasApp}),
+				random: rand.New(rand.NewPCG(seed, 1)), tally: tally, hasApp: hasApp}
 			s.history, s.webhooks = []string{fmt.Sprint("seed ", seed)}, seed%2 == 0
 			s.reconfigure("")
 			for _, login := range []string{"member", "teammate"} {
@@ -80,9 +89,11 @@ func TestSimulation(t *testing.T) {
 				s.checkRevocations()
 			}
 			s.checkMembersGetBackIn()
+			s.checkIdleLeaversAreFound()
 		})
 	}
-	for _, seen := range []string{"ok", "leaver let in", "403 not_member", "403 suspended", "503 github_down", "403 saml_required", "revocation", "token_lost"} {
+	for _, seen := range []string{"ok", "leaver let in", "403 not_member", "403 suspended", "503 github_down", "403 saml_required", "revocation", "token_lost",
+		"let in by the app", "503 github_app_suspended", "503 github_app_lacks_permission", "kept out after SAML"} {
 		if tally[seen] == 0 {
 			t.Errorf("no run had %q, so this shows little: %v", seen, tally)
 		}
@@ -98,7 +109,11 @@ func (s *simulation) fail(format string, args ...any) {
 }
 
 func (s *simulation) reconfigure(typo string) {
-	s.configure(fmt.Sprintf("allow acme%s; /team %s; recheck %s; outage_grace %s", typo, team, simRecheck, simGrace))
+	lines := fmt.Sprintf("allow acme%s; /team %s; recheck %s; outage_grace %s", typo, team, simRecheck, simGrace)
+	if s.hasApp {
+		lines += "; private_key"
+	}
+	s.configure(lines)
 }
 
 func pick[T any](s *simulation, choices ...T) T { return choices[s.random.IntN(len(choices))] }
@@ -107,7 +122,7 @@ func (s *simulation) step() {
 	u := pick(s, s.users...)
 	switch n := s.random.IntN(100); {
 	case n < 45:
-		s.request(u, pick(s, accessToken, webSession, key, rawToken), pick(s, siteOnly, "/team"))
+		s.request(u, pick(s, accessToken, webSession, key, workflow, rawToken), pick(s, siteOnly, "/team"))
 	case n < 62:
 		pause := pick(s, time.Second, 4*time.Second, 20*time.Second, simRecheck/2, simRecheck+4*time.Second, 3*simRecheck)
 		s.note("wait %s", pause)
@@ -129,6 +144,9 @@ func (s *simulation) request(u *truth, kind, resource string) {
 	_, err := s.call(u.login, kind, resource)
 	s.note("%s's %s on %s => %s", u.login, kind, resource, outcome(err))
 	s.tally[outcome(err)]++
+	if s.hasApp && isMachine(kind) && !u.hasToken {
+		s.checkAppsAnswer(u, err)
+	}
 	if err != nil {
 		return
 	}
@@ -143,20 +161,41 @@ func (s *simulation) request(u *truth, kind, resource string) {
 	}
 }
 
+func isMachine(kind string) bool { return kind == key || kind == workflow }
+
+func (s *simulation) checkAppsAnswer(u *truth, err error) {
+	switch {
+	case u.refusedBySAML && err == nil:
+		s.fail("the app's answer lifted a SAML refusal")
+	case u.refusedBySAML:
+		s.tally["kept out after SAML"]++
+	case err == nil:
+		s.tally["let in by the app"]++
+	}
+}
+
 // bound is the manual's table of how long access outlives membership.
 func (s *simulation) bound(u *truth, left *departure, kind, resource string) (_ time.Duration, bounded bool) {
+	failing := s.outage != fakegithub.OutageOff || time.Now().Before(s.silentUntil)
+	// The app sees memberships, and no suspension.
+	appSeesIt := s.hasApp && (!u.inOrg || resource != siteOnly && !u.inTeam)
+	if s.hasApp && !u.hasToken && isMachine(kind) && !appSeesIt {
+		return 0, false
+	}
 	switch {
+	case s.hasApp && !u.hasToken && kind != rawToken && u.everSuspended:
+		// The model does not tell which of the two departures was announced.
 	case left.announced && s.lag > 0 && kind != rawToken && !u.hasToken:
 		// A sign-in during the lag, and a sign-out, leave the webhook contradicted.
 	case left.announced:
 		return lagLife + slack, true
 	}
 	switch {
-	case kind == key && !u.hasToken && resource == siteOnly:
+	case isMachine(kind) && !u.hasToken && resource == siteOnly && !s.hasApp:
 		return 0, false
-	case kind == accessToken && !u.hasToken:
+	case kind == accessToken && !u.hasToken && (!appSeesIt || failing || time.Now().Before(s.appFailsUntil)):
 		return simRecheck + tokenTTL + slack, true
-	case s.outage != fakegithub.OutageOff || time.Now().Before(s.silentUntil):
+	case failing:
 		return simRecheck + simGrace + slack, true
 	}
 	return simRecheck + slack, true
@@ -176,7 +215,7 @@ func (s *simulation) userActs(u *truth) {
 		if left := u.left[resource]; u.blocked || left != nil && began.After(left.visibleAt) {
 			s.fail("a sign-in passed that had no right to")
 		}
-		u.hasToken, u.forgotten = true, false
+		u.hasToken, u.forgotten, u.refusedBySAML = true, false, false
 	case "sign out":
 		s.note("%s signs out => %s", u.login, outcome(service.SignOut(s.t.Context(), name.ID)))
 		u.hasToken = false
@@ -197,7 +236,7 @@ func (s *simulation) membershipChanges(u *truth) {
 	group, announced := pick(s, "acme", team), false
 	switch {
 	case u.suspended || s.random.IntN(8) == 0:
-		u.suspended = !u.suspended
+		u.suspended, u.everSuspended = !u.suspended, true
 		s.fake.SetSuspended(u.login, u.suspended)
 	case !u.inOrg || group == team && !u.inTeam:
 		// The newcomer signs in, which is how the manual has a webhook's word cleared.
@@ -229,7 +268,7 @@ func (s *simulation) updateRights(u *truth, announced bool) {
 }
 
 func (s *simulation) somethingGoesWrong(u *truth) {
-	fault := pick(s, "outage", "outage", "outage", "slowness", "stray 401", "SAML", "clock", "typo", "revoked token", "restart", "lag")
+	fault := pick(s, "outage", "outage", "outage", "slowness", "stray 401", "SAML", "clock", "typo", "revoked token", "restart", "lag", "app", "team edited", "renamed")
 	s.note("%s, for %s", fault, u.login)
 	tryAll := func() {
 		for _, kind := range []string{accessToken, key} {
@@ -258,7 +297,26 @@ func (s *simulation) somethingGoesWrong(u *truth) {
 		s.fake.SetSAMLPending("acme", u.login, true)
 		s.wait(simRecheck + time.Second)
 		tryAll()
+		if s.hasApp && u.hasToken {
+			s.signOutUnderSAML(u)
+		}
 		s.fake.SetSAMLPending("acme", u.login, false)
+	case "app":
+		if s.hasApp {
+			s.breakTheApp(tryAll)
+		}
+	case "team edited":
+		_ = s.changeTeam("platform", false)
+	case "renamed":
+		// For a moment the user's login is the outsider's.
+		s.fake.RenameUser(u.login, "renamed")
+		s.fake.RenameUser("outsider", u.login)
+		if s.hasApp && !u.hasToken {
+			s.wait(simRecheck + time.Second)
+			tryAll()
+		}
+		s.fake.RenameUser(u.login, "outsider")
+		s.fake.RenameUser("renamed", u.login)
 	case "clock":
 		s.skew.Add(int64(pick(s, -time.Hour, -simRecheck+time.Second, -10*time.Second, simRecheck, time.Hour)))
 		s.wait(membership.TickInterval)
@@ -273,12 +331,49 @@ func (s *simulation) somethingGoesWrong(u *truth) {
 		s.fake.RevokeAppTokens(u.login)
 	case "restart":
 		s.wait(time.Minute) // What the old process still had under way ends.
-		clear(s.replicas)
-		s.useReplica("first")
+		s.restart()
 		s.wait(membership.TickInterval)
 	case "lag":
 		s.lag = 8 * time.Second
 		s.fake.SetAPILag(s.lag)
+	}
+}
+
+func (s *simulation) signOutUnderSAML(u *truth) {
+	_, err := s.call(u.login, key, siteOnly)
+	if outcome(err) == "403 saml_required" {
+		s.note("%s signs out => %s", u.login, outcome(s.replica.Load().SignOut(s.t.Context(), s.userIDs[u.login])))
+		u.hasToken, u.refusedBySAML = false, true
+	}
+}
+
+// breakTheApp lets a sweep and some requests meet a fault, which must revoke nothing.
+func (s *simulation) breakTheApp(tryAll func()) {
+	suspended := s.random.IntN(2) == 0
+	s.fake.SetAppSuspended("acme", suspended)
+	s.fake.SetAppReadsMembers("acme", suspended)
+	s.appFailsUntil = time.Now().Add(time.Hour)
+	s.wait(simRecheck + time.Second)
+	tryAll()
+	s.fake.SetAppSuspended("acme", false)
+	s.fake.SetAppReadsMembers("acme", true)
+	s.appFailsUntil = time.Now().Add(35 * time.Second)
+}
+
+// checkIdleLeaversAreFound follows checkMembersGetBackIn, which gave everybody a grant.
+func (s *simulation) checkIdleLeaversAreFound() {
+	if !s.hasApp {
+		return
+	}
+	s.webhooks = false
+	for _, u := range s.users {
+		expect.NoError(s.t, s.remove(u.login, "acme"))
+	}
+	s.wait(simRecheck + time.Minute)
+	for _, u := range s.users {
+		if grants := s.grantsOf(u.login); len(grants) > 0 {
+			s.fail("the sweep left %s with grants for %v", u.login, grants)
+		}
 	}
 }
 
@@ -317,7 +412,7 @@ func (s *simulation) checkMembersGetBackIn() {
 	s.wait(simRecheck + slack)
 	for _, u := range s.users {
 		err := s.signIn(u.login, "/team")
-		for _, kind := range []string{accessToken, webSession, key, rawToken} {
+		for _, kind := range []string{accessToken, webSession, key, workflow, rawToken} {
 			if err == nil {
 				_, err = s.call(u.login, kind, "/team")
 			}

@@ -41,8 +41,8 @@ func TestStories(t *testing.T) {
 
 func play(t *testing.T, file, text string) {
 	isApp := strings.Contains(text, "\nthe app is a GitHub App")
-	s := &story{world: newWorld(t, fakegithub.Options{GitHubApp: isApp, HidesNonMembers: isApp})}
-	phrases := slices.Concat(s.atTheGateway(), s.atGitHub(), s.observations())
+	s := &story{world: newWorld(t, fakegithub.Options{GitHubApp: isApp, HidesNonMembers: isApp, HidesSecretTeams: true})}
+	phrases := slices.Concat(s.atTheGateway(), s.atGitHub(), s.aboutTheApp(), s.observations())
 	for i, line := range strings.Split(text, "\n") {
 		line, _, _ = strings.Cut(line, "#")
 		action, want, _ := strings.Cut(line, "=>")
@@ -112,7 +112,7 @@ func (s *story) atTheGateway() []phrase {
 		does(`the clock is set by _`, func(m []string) { s.skew.Add(int64(s.duration(m[1]))) }),
 		does(`its clock is ahead of the database's by _`, func(m []string) { s.store.hostAhead.Store(int64(s.duration(m[1]))) }),
 		does(`requests go to the _ replica`, func(m []string) { s.useReplica(m[1]) }),
-		does(`the gateway restarts`, func([]string) { clear(s.replicas); s.useReplica("first") }),
+		does(`the gateway restarts`, func([]string) { s.restart() }),
 		does(`the secrets store is (read-only|writable)`, func(m []string) { s.store.locked(func() { s.store.readOnly = m[1] == "read-only" }) }),
 		does(`the secrets store is backed up`, func([]string) { s.store.locked(func() { s.backup = maps.Clone(s.store.secrets) }) }),
 		does(`the secrets store is swapped with its backup`, func([]string) { s.store.locked(func() { s.store.secrets, s.backup = s.backup, s.store.secrets }) }),
@@ -121,7 +121,7 @@ func (s *story) atTheGateway() []phrase {
 			return s.refused
 		}),
 		tries(`_ signs out`, func(m []string) error { return s.replica.Load().SignOut(ctx, s.userIDs[m[1]]) }),
-		tries(`_'s (access token|web session|automation key|raw token)(?: on _)?`, func(m []string) error { return s.request(m[1], m[2], m[3]) }),
+		tries(`_'s (access token|web session|automation key|workflow|raw token)(?: on _)?`, func(m []string) error { return s.request(m[1], m[2], m[3]) }),
 		tries(`_'s (access token|automation key) calls all through _`, func(m []string) (err error) {
 			for end := time.Now().Add(s.duration(m[3])); time.Now().Before(end); s.wait(250 * time.Millisecond) {
 				err = cmp.Or(err, s.request(m[1], m[2], ""))
@@ -176,7 +176,7 @@ func (s *story) atGitHub() []phrase {
 			s.teamIDs[m[1]] = gh.AddTeam("acme", fakegithub.Team{Slug: m[1], Parent: m[2]})
 			s.teamIDs["new"] = s.teamIDs[m[1]]
 		}),
-		does(`the team acme/_ is deleted`, func(m []string) { gh.DeleteTeam("acme", m[1]) }),
+		tries(`the team acme/_ (is deleted|leaves its parent)`, func(m []string) error { return s.changeTeam(m[1], m[2] == "is deleted") }),
 		does(`the team acme/_ is renamed _`, func(m []string) { gh.RenameTeam("acme", m[1], m[2]) }),
 		does(`the org _ is renamed _`, func(m []string) { gh.RenameOrg(m[1], m[2]) }),
 		does(`the user _ is renamed _`, func(m []string) {
@@ -186,12 +186,41 @@ func (s *story) atGitHub() []phrase {
 	}
 }
 
+func (s *story) aboutTheApp() []phrase {
+	gh := s.fake
+	return []phrase{
+		does(`the app is uninstalled from _`, func(m []string) { gh.UninstallApp(m[1]) }),
+		does(`the app is installed on _`, func(m []string) { gh.InstallApp(m[1]) }),
+		does(`the app is (suspended|unsuspended) on _`, func(m []string) { gh.SetAppSuspended(m[2], m[1] == "suspended") }),
+		does(`the app (loses|gets) its permission on _`, func(m []string) { gh.SetAppReadsMembers(m[2], m[1] == "gets") }),
+		does(`the app's key is deleted`, func([]string) { gh.SetAppKey(nil) }),
+		does(`another program makes (\d+) calls as the app`, func(m []string) {
+			calls, _ := strconv.Atoi(m[1])
+			gh.SpendInstallationQuota("acme", calls)
+		}),
+		does(`a secret team acme/_ is made`, func(m []string) { s.teamIDs[m[1]] = gh.AddTeam("acme", fakegithub.Team{Slug: m[1], Secret: true}) }),
+		does(`GitHub removes _ from _ again, with the same (body|delivery)`, func(m []string) {
+			s.webhooks = false
+			expect.NoError(s.t, s.remove(m[1], m[2]))
+			s.webhooks, s.last.Repeat = true, map[string]membership.Repeat{"body": membership.SameBody, "delivery": membership.SameDelivery}[m[3]]
+			expect.NoError(s.t, s.deliver(s.last))
+		}),
+		does(`in _, _ gives up their login to _`, func(m []string) {
+			time.AfterFunc(s.duration(m[1]), func() {
+				gh.RenameUser(m[2], m[2]+"-old")
+				gh.RenameUser(m[3], m[2])
+			})
+		}),
+		asks(`the app's metric`, func([]string) string { return map[bool]string{true: "failing", false: "fine"}[s.appFailing.Load()] }),
+	}
+}
+
 // pathOf returns what is in the paths of the calls that a story names.
 func (s *story) pathOf(calls string) string {
 	if slug, ok := strings.CutPrefix(calls, "acme/"); ok {
 		return fmt.Sprintf("/team/%d/", s.teamIDs[slug])
 	}
-	return map[string]string{"everything": "/api/", "refreshes": "/access_token", "teams": "/team/"}[calls]
+	return map[string]string{"everything": "/api/", "refreshes": "/access_token", "teams": "/team/", "orgs": "/orgs/acme/memberships/"}[calls]
 }
 
 func (s *story) observations() []phrase {

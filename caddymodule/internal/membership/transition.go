@@ -19,6 +19,8 @@ type Rules struct {
 	ProofLife time.Duration
 	// Fingerprint differs between configs whose allow lines differ.
 	Fingerprint string
+	// AsksApp says that GitHub can be asked as the app.
+	AsksApp bool
 }
 
 // Event is something that has happened to a user. They are listed in events.go.
@@ -31,6 +33,11 @@ type Effect any
 // reads no clock, calls nothing, and leaves its arguments as they are.
 func Next(r access.Record, e Event, rules *Rules, now time.Time) (access.Record, []Effect) {
 	r.Proof.Facts = slices.Clone(r.Proof.Facts)
+	if r.Proof.App != nil {
+		app := *r.Proof.App
+		app.Facts = slices.Clone(app.Facts)
+		r.Proof.App = &app
+	}
 	t := &transition{Record: r, rules: rules, now: now.UnixMilli()}
 	e.apply(t)
 	return t.Record, t.effects

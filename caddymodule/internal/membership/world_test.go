@@ -19,6 +19,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/custody"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/internal/expect"
 	"github.com/orglatch/orglatch/upstream/fakegithub"
@@ -42,11 +43,14 @@ type world struct {
 	// skew is how far the gateway's wall clock has been set.
 	skew atomic.Int64
 
-	opts     membership.Options
-	replica  atomic.Pointer[replica]
-	replicas map[string]*replica
-	webhooks bool
-	last     membership.Notice
+	// withKey says that the config has private_key, and appFailing is the failing metric.
+	withKey    bool
+	appFailing atomic.Bool
+	opts       membership.Options
+	replica    atomic.Pointer[replica]
+	replicas   map[string]*replica
+	webhooks   bool
+	last       membership.Notice
 
 	userIDs map[string]int64
 	teamIDs map[string]int64
@@ -57,8 +61,10 @@ type world struct {
 
 type replica struct {
 	*membership.Service
-	keeper *custody.Keeper
-	memory *membership.Memory
+	// stopSweep ends its sweep, if it has one.
+	stopSweep context.CancelFunc
+	keeper    *custody.Keeper
+	memory    *membership.Memory
 }
 
 func newWorld(t *testing.T, app fakegithub.Options) *world {
@@ -116,9 +122,13 @@ func (w *world) configure(lines string) {
 	w.opts = membership.Options{Recheck: 5 * time.Minute, Resources: map[string]access.Policy{}, SignInURL: "SIGN-IN-URL", AppURL: "APP-URL",
 		KeyUsers: []access.Name{{Name: "member"}}, Store: w.store, GitHub: w.client, Log: w.log, Now: w.hostNow,
 		Audit: &audit.Log{Logger: w.log, Address: func(context.Context) string { return "" }, Budget: func(context.Context, int64) error { return nil }}}
+	w.withKey = false
 	for line := range strings.SplitSeq(lines, ";") {
 		words := strings.Fields(line)
 		switch words[0] {
+		case "private_key":
+			w.withKey = true
+			w.opts.KeyUsers = append(w.opts.KeyUsers, access.Name{Name: "teammate"})
 		case "recheck":
 			w.opts.Recheck = w.duration(words[1])
 		case "outage_grace":
@@ -164,14 +174,34 @@ func (w *world) useReplica(name string) {
 	r := &replica{keeper: &custody.Keeper{Store: w.store, Secrets: &secrets.Store{Backend: w.store}, GitHub: w.client, Memory: custody.NewMemory()}, memory: membership.NewMemory()}
 	if before := w.replicas[name]; before != nil {
 		r.keeper.Memory, r.memory = before.keeper.Memory, before.memory
+		before.stopSweep()
 	}
 	opts := w.opts
 	opts.Custody, opts.Memory = r.keeper, r.memory
+	if w.withKey {
+		key, _ := fakegithub.AppKey()
+		w.fake.SetAppKey(&key.PublicKey)
+		opts.App = w.client.AsApp(key).Installations(&outage.Tracker{Began: "the app fails", Ended: "the app works again",
+			Log: func() *zap.Logger { return w.log }, SetFailing: w.appFailing.Store})
+	}
 	r.Service = membership.New(opts)
 	expect.NoError(w.t, r.LoadNames(w.t.Context()))
 	r.BindNames(w.t.Context())
 	w.replicas[name] = r
 	w.replica.Store(r)
+	ctx, stop := context.WithCancel(w.t.Context())
+	r.stopSweep = stop
+	if w.withKey {
+		go r.Sweep(ctx)
+	}
+}
+
+func (w *world) restart() {
+	for _, r := range w.replicas {
+		r.stopSweep()
+	}
+	clear(w.replicas)
+	w.useReplica("first")
 }
 
 func (w *world) duration(text string) time.Duration {
@@ -190,6 +220,22 @@ func (w *world) remove(login, group string) error {
 	}
 	return w.deliver(membership.Notice{User: github.Account{ID: w.userIDs[login], Login: login}, Org: github.Account{ID: 100, Login: org},
 		OfTeam: ofTeam, TeamSlug: team, TeamID: w.teamIDs[team]})
+}
+
+// changeTeam deletes a team of acme or takes it from under its parent, and delivers the
+// webhook if they are on.
+func (w *world) changeTeam(slug string, deleted bool) error {
+	n := membership.Notice{Org: github.Account{ID: 100, Login: "acme"}, OfTeam: true}
+	if deleted {
+		w.fake.DeleteTeam("acme", slug)
+		n.TeamID, n.TeamSlug = w.teamIDs[slug], slug
+	} else {
+		w.fake.DetachTeam("acme", slug)
+	}
+	if !w.withKey {
+		return nil
+	}
+	return w.deliver(n)
 }
 
 func (w *world) add(login, group string) {

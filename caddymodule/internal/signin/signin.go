@@ -56,6 +56,8 @@ type Members interface {
 	Revoke(ctx context.Context, f store.Filter, reason string) ([]store.Grant, error)
 	// HandleWebhook acts on a delivery's claim that a user has lost something.
 	HandleWebhook(ctx context.Context, n membership.Notice) error
+	// AsksApp reports whether GitHub can be asked as the app.
+	AsksApp() bool
 	// SignOut gives up the user's GitHub token.
 	SignOut(ctx context.Context, userID int64) error
 }

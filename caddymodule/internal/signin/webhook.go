@@ -59,7 +59,9 @@ func (s *Server) verifiedBody(w http.ResponseWriter, r *http.Request) ([]byte, e
 
 func (s *Server) handleDelivery(ctx context.Context, h http.Header, body []byte) error {
 	n, reason, err := readNotice(h.Get("X-GitHub-Event"), body)
-	if err != nil || n.User.ID == 0 {
+	// News of a whole team is acted on only where the app can be asked about it.
+	ofWholeTeam := n.User.ID == 0 && n.OfTeam && s.Members.AsksApp()
+	if err != nil || n.User.ID == 0 && !ofWholeTeam {
 		return err
 	}
 	seen, delivery := store.Ticket{Kind: store.Delivery, ID: store.Hash(string(body))}, store.Hash(h.Get("X-GitHub-Delivery"))
@@ -94,7 +96,7 @@ func (s *Server) classifyRepeat(ctx context.Context, seen store.Ticket, delivery
 	return membership.SameBody, err
 }
 
-// readNotice returns a notice with no user for a delivery that does not concern us.
+// readNotice returns a blank notice for a delivery that does not concern us.
 func readNotice(event string, body []byte) (n membership.Notice, reason string, err error) {
 	// A webhook's default content type at GitHub is a form.
 	if encoded, ok := strings.CutPrefix(string(body), "payload="); ok {
@@ -118,8 +120,13 @@ func readNotice(event string, body []byte) (n membership.Notice, reason string, 
 	switch {
 	case reason == "organization.member_removed" && d.Organization.ID != 0:
 		n = membership.Notice{User: d.Membership.User, Org: d.Organization}
-	case reason == "membership.removed" && d.Organization.ID != 0:
+	case reason == "membership.removed" && d.Organization.ID != 0 && d.Member.ID != 0:
 		n = membership.Notice{User: d.Member, Org: d.Organization, OfTeam: true, TeamID: d.Team.ID, TeamSlug: d.Team.Slug}
+	case reason == "team.deleted" && d.Organization.ID != 0 && d.Team.ID != 0:
+		n = membership.Notice{Org: d.Organization, OfTeam: true, TeamID: d.Team.ID, TeamSlug: d.Team.Slug}
+	case reason == "team.edited" && d.Organization.ID != 0 && d.Team.ID != 0:
+		// The team may have left its parent, which the delivery does not say. So it names none.
+		n = membership.Notice{Org: d.Organization, OfTeam: true}
 	case reason == "github_app_authorization.revoked":
 		n = membership.Notice{User: d.Sender}
 	}

@@ -1,0 +1,40 @@
+package access
+
+import "strings"
+
+// The causes of an Unproven fact that are about the user's own way into an org.
+const (
+	CauseSAML = "saml_required"
+	// CauseForbidden is a refusal that GitHub does not explain. It may be SAML's too.
+	CauseForbidden = "github_forbids"
+)
+
+// RefusesSignOn reports whether the org kept the user's own token out. The app has no
+// single sign-on, so its answers say nothing of that. The fact may be nil.
+func (f *Fact) RefusesSignOn() bool {
+	return f != nil && (f.Cause == CauseSAML || f.Cause == CauseForbidden)
+}
+
+// signOnRefusal returns the fact that says so of an org or one of its teams, or nil if
+// there is none, or the user's own token has had a yes there since.
+func (p *Proof) signOnRefusal(org string) *Fact {
+	var (
+		refused *Fact
+		yesAt   int64
+	)
+	for i := range p.Facts {
+		f := &p.Facts[i]
+		name, _, _ := strings.Cut(f.Group, "/")
+		switch {
+		case name != org:
+		case f.Standing == Member:
+			yesAt = max(yesAt, f.At)
+		case f.RefusesSignOn() && (refused == nil || f.At > refused.At):
+			refused = f
+		}
+	}
+	if refused == nil || yesAt > refused.At {
+		return nil
+	}
+	return refused
+}
