@@ -1,6 +1,7 @@
 package caddymodule
 
 import (
+	"context"
 	"errors"
 	"slices"
 	"strings"
@@ -46,6 +47,8 @@ type running struct {
 	*gateway
 	state   *state
 	servers []serverKey
+	// stopSweep is nil unless the config has the GitHub App's private key.
+	stopSweep context.CancelFunc
 }
 
 func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, error) {
@@ -74,11 +77,19 @@ func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, 
 	}
 	s.addGateway(r.gateway)
 	go r.members.BindNames(ctx)
+	if r.members.AsksApp() {
+		var sweeping context.Context
+		sweeping, r.stopSweep = context.WithCancel(context.Background())
+		s.workers.Go(func() { r.members.Sweep(sweeping) })
+	}
 	return r, nil
 }
 
 // stop lets go of the state, which is closed if no other config holds it.
 func (r *running) stop() error {
+	if r.stopSweep != nil {
+		r.stopSweep()
+	}
 	for _, key := range r.servers {
 		_, _ = servers.Delete(key) // Closing one cannot fail.
 	}

@@ -40,6 +40,7 @@ type state struct {
 	// gateways are the configs that use this state, oldest first.
 	gateways []*gateway
 	link     *githubLink
+	app      appLink
 	limits   limits
 	// last is the newest gateway that has run, for the work that is left at the end.
 	last *gateway

@@ -34,6 +34,9 @@ func checkConfig(ctx context.Context, file configFile, target *url.URL, report *
 	report.Add("refresh", checkRefreshGrace(p.OAuth))
 	report.Add("documents", checkDocuments(p.OAuth))
 	report.Add("github", checkGitHub(ctx, p.App))
+	if p.AppKey != nil {
+		report.Add("github app", checkGitHubApp(ctx, p))
+	}
 	checkStorage(ctx, p.Storage, report)
 	checkUpstreams(ctx, p, site, target, report)
 	checkRelays(ctx, p, report)

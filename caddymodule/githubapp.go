@@ -1,0 +1,41 @@
+package caddymodule
+
+import (
+	"crypto/rsa"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/github"
+	"github.com/orglatch/orglatch/caddymodule/internal/outage"
+)
+
+// appLink is the state that holds for one private key of a GitHub App.
+type appLink struct {
+	key           *rsa.PrivateKey
+	client        *github.Client
+	installations *github.Installations
+	outages       *outage.Tracker
+}
+
+// installationsFor returns nil without a key. It keeps the app's tokens, and the count
+// of its quota, if a reload leaves the app and the key as they were.
+func (s *state) installationsFor(client *github.Client, key *rsa.PrivateKey) *github.Installations {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	app := &s.app
+	if app.installations != nil {
+		app.installations.ForgetFaults()
+	}
+	if key == nil {
+		return nil
+	}
+	if app.outages == nil {
+		app.outages = &outage.Tracker{
+			Began: "GitHub cannot be asked as the app. Keys and workflows whose users have not signed in get 503, and nobody counts as having left",
+			Ended: "GitHub can be asked as the app again",
+			Log:   currentLog, SetFailing: s.metrics.Failing("github_app"),
+		}
+	}
+	if app.client != client || !key.Equal(app.key) {
+		app.key, app.client, app.installations = key, client, client.AsApp(key).Installations(app.outages)
+	}
+	return app.installations
+}
