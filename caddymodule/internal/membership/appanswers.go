@@ -16,11 +16,12 @@ func (e AppAnswered) apply(t *transition) {
 	if t.Link == access.Forgotten {
 		return
 	}
+	var endedForApp []string
 	if t.IsTokenlessByChoice() {
 		if t.Proof.App == nil {
 			t.Proof.App = &access.Proof{}
 		}
-		merge(t.Proof.App, e.Answer, t.now)
+		endedForApp = merge(t.Proof.App, e.Answer, t.now)
 	}
 
 	gone := access.Proof{At: e.Answer.At, Revision: e.Answer.Revision}
@@ -38,27 +39,42 @@ func (e AppAnswered) apply(t *transition) {
 		}
 		gone.Facts = append(gone.Facts, f)
 	}
-	t.depart(merge(&t.Proof, gone, t.now), e.Answer.At)
+	ended := merge(&t.Proof, gone, t.now)
+	// A membership that began after a sign-out was known to the app alone.
+	for _, group := range endedForApp {
+		if gone.Fact(group) != nil && !slices.Contains(ended, group) {
+			ended = append(ended, group)
+		}
+	}
+	t.depart(ended, e.Answer.At)
 }
 
 // askAppAbout follows a webhook about a user with no token, if they have anything left
 // to lose in those groups. The installation's quota is not spent on anybody else.
 func (t *transition) askAppAbout(groups []string) {
-	mayLose := func(group string) bool { return wasMember(t.Proof.Fact(group)) || t.appSawMember(group, 0) }
+	mayLose := func(group string) bool { return lastYes(&t.Proof, group) != nil }
 	if t.rules.AsksApp && t.IsTokenlessByChoice() && slices.ContainsFunc(groups, mayLose) {
 		t.then(AskApp{Groups: groups, After: secondLook})
 		t.then(AskApp{Groups: groups})
 	}
 }
 
-// appSawMember reports whether the app's last answer about a group was a yes, and was
-// asked for at that time or later.
-func (t *transition) appSawMember(group string, since int64) bool {
-	if t.Proof.App == nil {
-		return false
+// lastYes returns the fact by which a user was last seen in a group, with their own
+// token or by the app, or nil.
+func lastYes(p *access.Proof, group string) *access.Fact {
+	for ; p != nil; p = p.App {
+		if f := p.Fact(group); wasMember(f) {
+			return f
+		}
 	}
-	f := t.Proof.App.Fact(group)
-	return f != nil && f.Standing == access.Member && f.At >= since
+	return nil
+}
+
+// appSawMember reports whether the app's last answer about a group was a yes, with no
+// bad news of that group since.
+func (t *transition) appSawMember(group string) bool {
+	yes, onRecord := lastYes(t.Proof.App, group), t.Proof.Fact(group)
+	return yes != nil && (onRecord == nil || yes.Revision >= onRecord.Revision)
 }
 
 // The user's next request asks GitHub, so that a change to one team is not a burst of calls.

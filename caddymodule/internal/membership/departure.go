@@ -84,7 +84,7 @@ func (t *transition) hasLeft(rule *access.Rule) (left bool, open []string) {
 		// Without a token, the record is all that there will be.
 		recent := f != nil && (f.At >= min(d.At, t.now) || t.Link != access.Linked)
 		switch {
-		case recent && f.Standing == access.Member, t.appSawMember(g.Key, d.At):
+		case recent && f.Standing == access.Member, t.appSawMember(g.Key):
 			return false, nil
 		case !recent || f.Standing != access.NotMember:
 			open = append(open, g.Key)
