@@ -23,16 +23,21 @@ type memoryStore struct {
 	users    map[int64]access.Record
 	grants   map[string]store.Grant
 	bindings map[string]int64
-	leases   map[store.Ticket]any
+	leases   map[store.Ticket]lease
 	secrets  map[string][]byte
 	readOnly bool
 	// hostAhead is how far the replica's clock is ahead of the database's.
 	hostAhead atomic.Int64
 }
 
+type lease struct {
+	holder  any
+	expires time.Time
+}
+
 func newMemoryStore() *memoryStore {
 	return &memoryStore{users: map[int64]access.Record{}, grants: map[string]store.Grant{}, bindings: map[string]int64{},
-		leases: map[store.Ticket]any{}, secrets: map[string][]byte{}}
+		leases: map[store.Ticket]lease{}, secrets: map[string][]byte{}}
 }
 
 func (m *memoryStore) ClockOffset() time.Duration { return -time.Duration(m.hostAhead.Load()) }
@@ -115,19 +120,23 @@ func (m *memoryStore) Bind(_ context.Context, name string, id int64) (int64, err
 	return id, nil
 }
 
-func (m *memoryStore) ClaimTicket(_ context.Context, t store.Ticket, holder any, _ time.Time) (err error) {
+func (m *memoryStore) ClaimTicket(_ context.Context, t store.Ticket, holder any, expires time.Time) (err error) {
 	m.locked(func() {
-		if m.leases[t] != nil {
+		if time.Now().Before(m.leases[t].expires) {
 			err = store.ErrConflict
 		} else {
-			m.leases[t] = holder
+			m.leases[t] = lease{holder, expires}
 		}
 	})
 	return err
 }
 
-func (m *memoryStore) ReleaseTicket(_ context.Context, t store.Ticket, _ any) error {
-	m.locked(func() { delete(m.leases, t) })
+func (m *memoryStore) ReleaseTicket(_ context.Context, t store.Ticket, holder any) error {
+	m.locked(func() {
+		if m.leases[t].holder == holder {
+			delete(m.leases, t)
+		}
+	})
 	return nil
 }
 

@@ -2,6 +2,7 @@ package membership
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"slices"
 	"sync"
@@ -36,6 +37,8 @@ type Memory struct {
 	// warned has the keys and workflows that the log has warned of.
 	warned sync.Map
 	clock  clockWatch
+	// sweeper names this process in the sweep's lease.
+	sweeper string
 }
 
 type rejection struct {
@@ -47,7 +50,8 @@ type rejection struct {
 func NewMemory() *Memory {
 	good, _ := lru.New[[32]byte, *rawProof](maxRawTokens) // These fail only for a size below 1.
 	rejected, _ := lru.New[[32]byte, rejection](maxRejected)
-	return &Memory{good: good, rejected: rejected, strangers: throttle.New(maxFailedLookups, time.Minute, func(context.Context) string { return "" })}
+	return &Memory{good: good, rejected: rejected, sweeper: rand.Text(),
+		strangers: throttle.New(maxFailedLookups, time.Minute, func(context.Context) string { return "" })}
 }
 
 // rawToken is the source for a caller who sends a GitHub token of their own.

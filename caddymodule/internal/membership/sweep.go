@@ -21,10 +21,11 @@ const (
 )
 
 // Sweep finds the leavers who make no request, and revokes their grants. It needs the
-// app, and runs until ctx ends. Every replica may run it: it goes by GitHub's meter,
-// which they share.
+// app, and runs until ctx ends. Every replica runs it, and checks the installations.
+// Only the one that holds the lease reads the rosters.
 func (s *Service) Sweep(ctx context.Context) {
-	for warned := false; ctx.Err() == nil; sleep(ctx, max(s.opts.Recheck, time.Second)) {
+	defer s.releaseSweepLease(context.WithoutCancel(ctx))
+	for warned := false; ctx.Err() == nil; sleep(ctx, s.sweepInterval()) {
 		// Outages and the app's faults are logged where they are met.
 		reserved := errors.Is(s.sweepOnce(ctx), github.ErrQuotaReserved)
 		if reserved && !warned {
@@ -41,12 +42,34 @@ type suspect struct {
 	unseenTeam string
 }
 
+// membersOnRecord maps each group to its members' IDs, and when each was last asked about.
+type membersOnRecord map[string]map[int64]int64
+
 func (s *Service) sweepOnce(ctx context.Context) error {
-	// members maps each group to its members on record, and when each was last asked about.
-	members := map[string]map[int64]int64{}
+	var (
+		members  membersOnRecord
+		failures []error
+	)
+	if s.claimSweepLease(ctx) {
+		var err error
+		members, err = s.loadMembers(ctx)
+		if err != nil {
+			return err
+		}
+	}
+	for org, groups := range s.groupsByOrg(s.allFacts()) {
+		suspects, err := s.findSuspects(ctx, org, groups, members)
+		failures = append(failures, err, s.confirmSuspects(ctx, org, suspects))
+	}
+	return errors.Join(failures...)
+}
+
+func (s *Service) loadMembers(ctx context.Context) (membersOnRecord, error) {
+	members := membersOnRecord{}
 	err := s.opts.Store.EachUser(ctx, 0, func(u access.Record) {
-		for _, f := range u.Proof.Facts {
-			if !wasMember(&f) {
+		for _, g := range s.groups {
+			f := lastYes(&u.Proof, g.Key)
+			if f == nil {
 				continue
 			}
 			if members[f.Group] == nil {
@@ -55,21 +78,12 @@ func (s *Service) sweepOnce(ctx context.Context) error {
 			members[f.Group][u.ID] = f.At
 		}
 	})
-	if err != nil {
-		return err
-	}
-
-	var failures []error
-	for org, groups := range s.groupsByOrg(s.allFacts()) {
-		suspects, err := s.findSuspects(ctx, org, groups, members)
-		failures = append(failures, err, s.confirmSuspects(ctx, org, suspects))
-	}
-	return errors.Join(failures...)
+	return members, err
 }
 
 // findSuspects also checks an org with no members on record, so that a fault of the
 // app is logged before a key meets it.
-func (s *Service) findSuspects(ctx context.Context, orgName string, groups []access.Group, members map[string]map[int64]int64) ([]suspect, error) {
+func (s *Service) findSuspects(ctx context.Context, orgName string, groups []access.Group, members membersOnRecord) ([]suspect, error) {
 	org, err := s.openOrg(ctx, orgName, github.Background)
 	if err == nil {
 		err = org.Check(ctx)
@@ -110,7 +124,7 @@ func (s *Service) findSuspects(ctx context.Context, orgName string, groups []acc
 }
 
 // confirmSuspects asks about each by name, since a roster proves nothing. The order is
-// random, so that replicas start on different users.
+// random, so that one whose check keeps failing does not shield the rest.
 func (s *Service) confirmSuspects(ctx context.Context, org string, suspects []suspect) error {
 	rand.Shuffle(len(suspects), func(i, j int) { suspects[i], suspects[j] = suspects[j], suspects[i] })
 	for _, suspect := range suspects {
@@ -131,6 +145,9 @@ func (s *Service) confirmSuspects(ctx context.Context, org string, suspects []su
 			}
 		}
 		sleep(ctx, time.Duration(len(groups))*2*callSpacing)
+		if !s.claimSweepLease(ctx) {
+			break
+		}
 	}
 	return nil
 }
@@ -142,7 +159,7 @@ func (s *Service) groupsToConfirm(u *access.Record, org string) (groups []string
 	for _, g := range s.groups {
 		if g.Org.Name == org {
 			groups = append(groups, g.Key)
-			inAny = inAny || wasMember(u.Proof.Fact(g.Key))
+			inAny = inAny || lastYes(&u.Proof, g.Key) != nil
 		}
 	}
 	if !inAny {

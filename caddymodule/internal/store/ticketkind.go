@@ -20,7 +20,7 @@ const (
 	UsedAssertion TicketKind = "assertion"
 	// Delivery remembers a webhook that was acted on.
 	Delivery TicketKind = "delivery"
-	// Lease is held by the one caller who may change a user's GitHub token.
+	// Lease is held by the one caller who may change a user's GitHub token, or sweep for leavers.
 	Lease TicketKind = "lease"
 )
 
