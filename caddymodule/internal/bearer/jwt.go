@@ -5,7 +5,6 @@ import (
 	"errors"
 	"strings"
 	"time"
-	"unique"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
@@ -19,7 +18,7 @@ func looksLikeJWT(bearer string) bool { return strings.HasPrefix(bearer, "ey") }
 
 // verify returns the claims of a JWT that we signed, from memory if it can.
 func (c *Chain) verify(caller *membership.Caller) (*token.Claims, error) {
-	if claims, ok := c.Verified.claims.Get(caller.Digest); ok {
+	if claims := c.Verified.claims.Get(caller.Digest); claims != nil {
 		c.Metrics.TokenCacheHit()
 		return claims, nil
 	}
@@ -28,10 +27,7 @@ func (c *Chain) verify(caller *membership.Caller) (*token.Claims, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Claims are cached by the thousand, so drop what no request reads, and share the rest.
-	claims.Scope, claims.Org = "", ""
-	claims.Audience, claims.Type = unique.Make(claims.Audience).Value(), unique.Make(claims.Type).Value()
-	c.Verified.claims.Add(caller.Digest, claims)
+	c.Verified.add(caller.Digest, claims)
 	return claims, nil
 }
 

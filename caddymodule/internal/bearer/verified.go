@@ -4,8 +4,7 @@ import (
 	"crypto/sha256"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
+	"github.com/orglatch/orglatch/caddymodule/internal/packed"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
 )
 
@@ -14,20 +13,46 @@ const maxVerified = 150_000
 // Verified remembers which JWTs have a good signature, and nothing more: expiry,
 // revocation and the key's standing are checked on every request.
 type Verified struct {
-	claims *lru.Cache[[sha256.Size]byte, *token.Claims]
+	claims *packed.Cache[[sha256.Size]byte, token.Claims]
 }
 
 // NewVerified returns an empty cache.
 func NewVerified() *Verified {
-	claims, _ := lru.New[[sha256.Size]byte, *token.Claims](maxVerified) // Fails only for a size below 1.
-	return &Verified{claims}
+	return &Verified{packed.New[[sha256.Size]byte](maxVerified, cachedFields)}
+}
+
+// cachedFields lists the claims that a request reads. A test checks that none is left out.
+func cachedFields(c *packed.Coder, claims *token.Claims) {
+	c.String(&claims.Audience)
+	c.Int(&claims.UserID)
+	c.String(&claims.Login)
+	c.String(&claims.ClientID)
+	c.Int(&claims.IssuedAt)
+	c.Int(&claims.NotBefore)
+	c.Int(&claims.Expires)
+	c.String(&claims.ID)
+	c.String(&claims.GrantID)
+	c.Int(&claims.Epoch)
+	c.String((*string)(&claims.Type))
+	c.String(&claims.KeyID)
+	packed.Pointer(c, &claims.Job, jobFields)
+}
+
+func jobFields(c *packed.Coder, job *token.Job) {
+	c.String(&job.Repository)
+	c.Int(&job.RepositoryID)
+	c.Int(&job.OwnerID)
+	c.String(&job.Event)
+	c.String(&job.Ref)
+	c.String(&job.Environment)
+	c.String(&job.RunID)
+}
+
+func (v *Verified) add(digest [sha256.Size]byte, claims *token.Claims) {
+	v.claims.Put(digest, claims, func(*token.Claims) bool { return false })
 }
 
 // Sweep forgets the tokens that have expired by now.
 func (v *Verified) Sweep(now time.Time) {
-	for _, key := range v.claims.Keys() {
-		if claims, ok := v.claims.Peek(key); ok && claims.Expires <= now.Unix() {
-			v.claims.Remove(key)
-		}
-	}
+	v.claims.DeleteFunc(func(claims *token.Claims) bool { return claims.Expires <= now.Unix() })
 }

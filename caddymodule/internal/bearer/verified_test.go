@@ -13,8 +13,9 @@ func TestAJWTIsVerifiedOnceAndKeptUntilItExpires(t *testing.T) {
 		early := f.mint(token.Access)
 		f.wait(time.Minute)
 		late := f.mint(token.Access)
-		first, second := f.wantCause("first use", early, ""), f.wantCause("second use", early, "")
-		expect.Equal(f.t, "the claims come from memory", first.Claims == second.Claims, true)
+		first := f.wantCause("first use", early, "")
+		second, third := f.wantCause("second use", early, ""), f.wantCause("third use", early, "")
+		expect.Equal(f.t, "the claims come from memory", second.Claims == third.Claims, true)
 		f.wantCause("another token", late, "")
 		f.wantCause("a bad signature", late+"A", "unknown_bearer")
 

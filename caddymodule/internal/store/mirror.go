@@ -1,15 +1,12 @@
 package store
 
 import (
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
-	"unique"
-
-	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
+	"github.com/orglatch/orglatch/caddymodule/internal/packed"
 )
 
 const (
@@ -24,9 +21,7 @@ const maxCachedUsers = 150_000
 // mirror is the part of the database that requests read.
 type mirror struct {
 	revoked *revokedSet
-
-	mu    sync.Mutex // guards users
-	users *simplelru.LRU[int64, *access.Record]
+	users   *packed.Cache[int64, access.Record]
 
 	syncing  sync.Mutex // guards seq and rewound, and lets one Sync run at a time
 	seq      int64
@@ -36,24 +31,10 @@ type mirror struct {
 }
 
 func newMirror() *mirror {
-	users, _ := simplelru.NewLRU[int64, *access.Record](maxCachedUsers, nil) // Fails only for a size below 1.
-	return &mirror{revoked: newRevokedSet(), users: users}
+	return &mirror{revoked: newRevokedSet(), users: packed.New[int64](maxCachedUsers, cachedFields)}
 }
 
-// putUser keeps the newer of u and the cached copy. To save memory, it leaves out
-// what no request reads, and shares the strings that users have in common. With the
-// same care for cached tokens and revocations, that brings the cost of 10,000 users
-// from 69 MB down to 33 MB.
+// putUser keeps the newer of u and the cached copy.
 func (m *mirror) putUser(u access.Record) {
-	u.Proof.AvatarURL, u.Proof.ETag, u.Proof.Facts = "", "", slices.Clone(u.Proof.Facts)
-	u.Link, u.Proof.Token.Scopes = unique.Make(u.Link).Value(), unique.Make(u.Proof.Token.Scopes).Value()
-	for i := range u.Proof.Facts {
-		f := &u.Proof.Facts[i]
-		f.ETag, f.Group, f.Standing = "", unique.Make(f.Group).Value(), unique.Make(f.Standing).Value()
-	}
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	if cached, ok := m.users.Get(u.ID); !ok || u.Seq > cached.Seq {
-		m.users.Add(u.ID, &u)
-	}
+	m.users.Put(u.ID, &u, func(cached *access.Record) bool { return u.Seq > cached.Seq })
 }

@@ -13,10 +13,7 @@ import (
 // User returns a user from memory where it can, perhaps without avatar and ETags.
 // A stranger is a blank record.
 func (s *Store) User(ctx context.Context, id int64) (*access.Record, error) {
-	s.mirror.mu.Lock()
-	u, ok := s.mirror.users.Get(id)
-	s.mirror.mu.Unlock()
-	if ok {
+	if u := s.mirror.users.Get(id); u != nil {
 		return u, nil
 	}
 	return s.ReloadUser(ctx, id)
