@@ -25,5 +25,6 @@ reload work as they do there. To see it work, try: orglatch demo`
 		fmt.Fprintln(os.Stderr, "Error:", err)
 		os.Exit(caddy.ExitCodeFailedStartup)
 	}
+	tuneCollector()
 	caddycmd.Main()
 }
