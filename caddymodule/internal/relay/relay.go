@@ -35,7 +35,8 @@ func (s Spec) Load(ctx caddy.Context, res *resource.Resource) (*gate.Proxy, erro
 	host, setsHost := setsHeader(r.proxy.Headers, "Host")
 	_, setsOrigin := setsHeader(r.proxy.Headers, "Origin")
 	if inner, ok := r.proxy.Transport.(*reverseproxy.HTTPTransport); ok {
-		r.proxy.Transport = &transport{HTTPTransport: inner, setsHost: !setsHost, gathersJSON: res.MCP && r.proxy.FlushInterval == 0}
+		triesOnce := r.proxy.LoadBalancing.Retries == 0 && r.proxy.LoadBalancing.TryDuration == 0
+		r.proxy.Transport = &transport{HTTPTransport: inner, setsHost: !setsHost, gathersJSON: res.MCP && r.proxy.FlushInterval == 0, gathersBody: triesOnce}
 	}
 	return &gate.Proxy{Upstream: r, Path: s.Path, Host: caddy.NewReplacer().ReplaceKnown(host, ""), KeepsOrigin: setsOrigin}, nil
 }

@@ -1,12 +1,18 @@
 package relay
 
 import (
+	"bytes"
+	"fmt"
+	"io"
 	"math"
 	"net/http"
 	"strings"
 
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp/reverseproxy"
 )
+
+// smallBody fits in the transport's write buffer beside the usual headers.
+const smallBody = 2 << 10
 
 // transport applies our defaults. As header_up lines, they would cost a copy of
 // every request's headers.
@@ -16,6 +22,8 @@ type transport struct {
 	setsHost bool
 	// gathersJSON spares a JSON reply of unknown length a flush at each write.
 	gathersJSON bool
+	// gathersBody is false if the proxy may try again, and so needs the body unread.
+	gathersBody bool
 }
 
 // RoundTrip may change the request, which is the proxy's own copy.
@@ -23,6 +31,15 @@ func (t *transport) RoundTrip(r *http.Request) (*http.Response, error) {
 	if t.setsHost {
 		dialled, _ := reverseproxy.GetDialInfo(r.Context())
 		r.Host = t.hostOf(dialled)
+	}
+	if t.gathersBody && r.ContentLength > 0 && r.ContentLength <= smallBody && r.Header["Expect"] == nil {
+		// Go sends a body that is not in memory with a write of its own, which wakes
+		// the upstream twice.
+		body := make([]byte, r.ContentLength)
+		if _, err := io.ReadFull(r.Body, body); err != nil {
+			return nil, fmt.Errorf("reading the caller's body: %w", err)
+		}
+		r.Body = io.NopCloser(bytes.NewReader(body))
 	}
 	res, err := t.HTTPTransport.RoundTrip(r)
 	if err == nil && t.gathersJSON && res.ContentLength < 0 && isJSON(res.Header.Get("Content-Type")) {
