@@ -17,11 +17,11 @@ func (zeros) Read(p []byte) (int, error) { return len(p), nil }
 
 // BenchmarkMemory shows what a large body and many streams add to each process.
 func BenchmarkMemory(b *testing.B) {
-	gateway, bare := start(b, plain), start(b, "")
-	_, tokens := gateway.SignIn("member")
+	ours, bare := start(b, plain), stockCaddy(b)
+	_, tokens := ours.SignIn("member")
 	fmt.Println()
-	for _, s := range []*rig.Stack{bare, gateway} {
-		name := map[bool]string{true: "bare Caddy", false: "orglatch  "}[s.Bare]
+	for _, s := range []*rig.Stack{bare, ours} {
+		name := map[bool]string{true: "stock Caddy", false: "orglatch   "}[s.Bare]
 		warm(b, s.URL+"/mcp", []string{tokens.Access})
 
 		memory, cpu := s.Process.Memory(b), s.Process.CPU(b)

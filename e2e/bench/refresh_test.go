@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/orglatch/orglatch/e2e/internal/rig"
+	"github.com/orglatch/orglatch/internal/testpg"
 )
 
 const chains = 32
@@ -26,14 +27,18 @@ func rate(workers int, work func(worker int)) float64 {
 	return float64(calls.Load()) / time.Since(begun).Seconds()
 }
 
-// refresher returns work in which each worker rotates its own refresh token.
-func refresher(b *testing.B, s *rig.Stack) func(int) {
-	c := s.Register()
+// refresher returns work in which each worker rotates its own refresh token, each
+// time at the next of the replicas.
+func refresher(b *testing.B, front *rig.Stack, replicas ...*rig.Stack) func(int) {
+	c := front.Register()
 	var live [chains]string
+	var turn [chains]int
 	for i := range live {
 		live[i] = c.SignIn("member").Refresh
 	}
 	return func(i int) {
+		turn[i]++
+		s := replicas[(i+turn[i])%len(replicas)]
 		form := url.Values{"grant_type": {"refresh_token"}, "refresh_token": {live[i]}, "client_id": {c.ID}}
 		reply := rig.Send(b, keepAlive, rig.Request(b, "POST", s.URL+"/oauth/token", form.Encode(), "Content-Type", "application/x-www-form-urlencoded"))
 		if live[i] = reply.Field("refresh_token"); reply.Status != 200 {
@@ -49,14 +54,35 @@ func BenchmarkRefresh(b *testing.B) {
 	sign := rig.RS256(few.SigningKey(tokens.Access))
 	seed(few, 10_000)
 	seed(many, 100_000)
-	refreshFew, refreshMany := refresher(b, few), refresher(b, many)
+	cluster := startCluster(b)
 
-	var signing, withFew, withMany samples
+	cases := []struct {
+		name  string
+		work  func(int)
+		rates samples
+	}{
+		{name: "SQLite, 10,000 grants", work: refresher(b, few, few)},
+		{name: "SQLite, 100,000 grants", work: refresher(b, many, many)},
+		{name: "PostgreSQL, two replicas", work: refresher(b, cluster.Stack, cluster.Replicas...)},
+	}
+	var signing samples
 	for range *rounds {
 		signing = append(signing, rate(runtime.NumCPU(), func(int) { sign([]byte(tokens.Access)) }))
-		withFew = append(withFew, rate(chains, refreshFew))
-		withMany = append(withMany, rate(chains, refreshMany))
+		for i := range cases {
+			cases[i].rates = append(cases[i].rates, rate(chains, cases[i].work))
+		}
 	}
-	fmt.Printf("\nRS256 signatures/s on all cores: %s\nrefreshes/s at 10,000 grants:    %s, of signing %s\nrefreshes/s at 100,000 grants:   %s, of signing %s\n",
-		signing.spread(0), withFew.spread(0), withFew.over(signing).spread(2), withMany.spread(0), withMany.over(signing).spread(2))
+	fmt.Println("\nRS256 signatures/s on all cores:", signing.spread(0))
+	for _, c := range cases {
+		fmt.Printf("refreshes/s on %s: %s, of signing %s\n", c.name, c.rates.spread(0), c.rates.over(signing).spread(2))
+	}
+}
+
+// startCluster starts two replicas on a PostgreSQL that syncs each commit to disk.
+func startCluster(b *testing.B) *rig.Cluster {
+	opts := options(b, plain+"store postgres {env.DATABASE_URL}\nsecrets file "+b.TempDir())
+	opts.Env = []string{"DATABASE_URL=" + testpg.Start(b, rig.FreeAddress(b)).NewDatabase()}
+	cluster := rig.PrepareCluster(b, opts)
+	cluster.Run()
+	return cluster
 }

@@ -25,16 +25,19 @@ import (
 var (
 	rounds  = flag.Int("rounds", 25, "interleaved rounds")
 	seconds = flag.Int("seconds", 2, "length of one run")
-	only    = flag.String("only", "", `run only the throughput cases for "one" user or for "many"`)
+	binary  = flag.String("binary", "", "the gateway to measure (default: build it as a release is built)")
 )
 
 func TestMain(m *testing.M) { rig.Main(m) }
 
 // Proofs and tokens last the whole run, so it measures the warm path.
 const (
-	common    = "allow org acme\nrecheck 4h\naccess_token_ttl 2h\naccept_github_tokens\nautomation_key ci teammate " + rig.Key + "\napi /api\n"
-	plain     = common + "mcp /mcp\n"
-	withTools = common + "mcp /mcp {\n tool deploy_* {\n allow team acme/platform\n }\n}\n"
+	common    = "allow org acme\nrecheck 4h\naccess_token_ttl 2h\naccept_github_tokens\nautomation_key ci teammate " + rig.Key + "\npublic /mcp/open\n"
+	plain     = common + "mcp /mcp {\n to {$UPSTREAM}\n}\n"
+	withTools = common + "mcp /mcp {\n to {$UPSTREAM}\n tool deploy_* {\n allow team acme/platform\n }\n}\n"
+
+	auditToFile = "log audit {\n include http.handlers.orglatch.audit\n output file audit.log\n}"
+	noSite      = "# Nothing follows the gateway."
 )
 
 func trivial(s *rig.Stack) http.Handler {
@@ -49,12 +52,20 @@ func trivial(s *rig.Stack) http.Handler {
 	})
 }
 
-// start starts a gateway, or bare Caddy for no config. The audit log is on, and
-// goes to a file.
-func start(b *testing.B, config string) *rig.Stack {
-	return rig.Start(b, rig.Options{Config: config, Bare: config == "", Quiet: true, Upstream: trivial, GitHub: fakegithub.Options{NoRateLimits: true},
-		Global: "log audit {\n include http.handlers.orglatch.audit\n output file audit.log\n}"})
+// gateway returns the binary that is measured.
+func gateway(b *testing.B) string {
+	if *binary != "" {
+		return *binary
+	}
+	return rig.OptimizedBinary(b)
 }
+
+// options describe a gateway whose audit log is on, and goes to a file.
+func options(b *testing.B, config string) rig.Options {
+	return rig.Options{Binary: gateway(b), Config: config, Quiet: true, Upstream: trivial, GitHub: fakegithub.Options{NoRateLimits: true}, Global: auditToFile, Site: noSite}
+}
+
+func start(b *testing.B, config string) *rig.Stack { return rig.Start(b, options(b, config)) }
 
 // seed gives a gateway users with a grant each, and 100,000 revocations. The rows
 // are copies of those of one real sign-in, whose access token it returns: so many
@@ -68,7 +79,8 @@ func seed(s *rig.Stack, users int) string {
 	}
 	const count = `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i + 1 < %d) `
 	_, err = db.Exec(fmt.Sprintf(count+`INSERT INTO users SELECT 1000000 + i, 'user' || i, replace(proof, 'teammate', 'user' || i), link, token_version, signed_out_at, session_epoch, blocked, seq FROM n, users WHERE id = 1002;`+
-		count+`INSERT INTO grants SELECT printf('%%026d', i), 1000000 + i, client_id, client_name, resource, refresh_hash, previous_hash, salt, created_at, rotated_at, used_at, access_until, expires_at FROM n, grants WHERE user_id = 1002;`+
+		`CREATE TEMP TABLE copies AS `+count+`SELECT grants.* FROM n, grants WHERE user_id = 1002;`+
+		`UPDATE copies SET id = printf('%%026d', rowid - 1), user_id = 999999 + rowid; INSERT INTO grants SELECT * FROM copies;`+
 		count+`INSERT INTO revocations SELECT lower(hex(randomblob(13))), %d, 1 FROM n`, users, users, 100_000, time.Now().Add(2*time.Hour).UnixMilli()))
 	if err != nil || db.Close() != nil {
 		s.T.Fatal(err)
@@ -100,15 +112,18 @@ func inParallel(workers, n int, work func(i int)) {
 	running.Wait()
 }
 
-var keepAlive = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}}
+var keepAlive = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 512}}
 
 // warm sends each bearer once.
 func warm(b *testing.B, url string, bearers []string) {
-	inParallel(8, len(bearers), func(i int) {
-		if reply := rig.Send(b, keepAlive, rig.Request(b, "POST", url, `{"method":"ping"}`, "Authorization", rig.Bearer(bearers[i]), "Content-Type", "application/json")); reply.Status != 200 {
-			b.Errorf("%s: %d %.200s", url, reply.Status, reply.Body)
-		}
-	})
+	inParallel(8, len(bearers), func(i int) { ping(b, url, bearers[i]) })
+}
+
+func ping(b *testing.B, url, bearer string) {
+	reply := rig.Send(b, keepAlive, rig.Request(b, "POST", url, `{"method":"ping"}`, "Authorization", rig.Bearer(bearer), "Content-Type", "application/json"))
+	if reply.Status != 200 {
+		b.Errorf("%s: %d %.200s", url, reply.Status, reply.Body)
+	}
 }
 
 type samples []float64

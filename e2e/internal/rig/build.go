@@ -23,7 +23,7 @@ func Root() string {
 
 var (
 	binDir string
-	builds sync.Map // of package path to func() error
+	builds sync.Map // of a binary's name to func() error
 )
 
 // Main runs a package's tests, and removes the binaries that they built.
@@ -44,23 +44,34 @@ func Main(m *testing.M) {
 // Binary builds a main package, once per test run, and returns its path.
 func Binary(t testing.TB, pkg string) string {
 	t.Helper()
-	path := filepath.Join(binDir, filepath.Base(pkg))
+	return build(t, filepath.Base(pkg), nil, raceFlag(), pkg)
+}
+
+func build(t testing.TB, name string, env []string, args ...string) string {
+	t.Helper()
+	path := filepath.Join(binDir, name)
 	if isolated.Inside() && exists(path) {
 		return path // The outer run has built it.
 	}
-	build, _ := builds.LoadOrStore(pkg, sync.OnceValue(func() error {
+	once, _ := builds.LoadOrStore(name, sync.OnceValue(func() error {
 		touchSources()
-		cmd := exec.Command("go", "build", raceFlag(), "-o", path, pkg)
-		cmd.Dir = Root()
+		cmd := exec.Command("go", append([]string{"build", "-o", path}, args...)...)
+		cmd.Dir, cmd.Env = Root(), append(os.Environ(), env...)
 		if out, err := cmd.CombinedOutput(); err != nil {
 			return fmt.Errorf("%w\n%s", err, out)
 		}
 		return nil
 	}))
-	if err := build.(func() error)(); err != nil {
-		t.Fatalf("building %s: %v", pkg, err)
+	if err := once.(func() error)(); err != nil {
+		t.Fatalf("building %s: %v", name, err)
 	}
 	return path
+}
+
+// OptimizedBinary builds the gateway with its profile, as a release is built.
+func OptimizedBinary(t testing.TB) string {
+	t.Helper()
+	return build(t, "orglatch-optimized", []string{"CGO_ENABLED=0"}, "-trimpath", "-pgo=cmd/orglatch/release.pgo", "./cmd/orglatch")
 }
 
 // raceFlag gives the binaries the race detector when the tests have it.

@@ -59,6 +59,8 @@ type Options struct {
 	Bare, Quiet bool
 	// PrivateAdmin puts the admin API on a socket, as a run option needs.
 	PrivateAdmin bool
+	// TLS serves HTTPS, for a client other than the stack's own.
+	TLS bool
 }
 
 // Stack is a running gateway with all around it.
@@ -145,7 +147,11 @@ func Serve(t testing.TB, handler http.Handler) *httptest.Server {
 func (s *Stack) WriteCaddyfile() {
 	s.T.Helper()
 	_, port, _ := strings.Cut(s.Address, ":")
-	var log, gateway string
+	scheme, global := "http", s.Global
+	var log, tls, gateway string
+	if s.TLS {
+		scheme, global, tls = "https", global+"\nauto_https off", s.tlsLine()
+	}
 	if !s.Quiet {
 		log = "log"
 	}
@@ -163,13 +169,13 @@ func (s *Stack) WriteCaddyfile() {
 	persist_config off
 	%s
 }
-http://:%s {
-	bind 127.0.0.1
+%s://:%s {
+	bind 127.0.0.1%s
 	%s
 	%s
 	%s
 }
-`, s.admin, s.Global, port, log, gateway, s.Site))
+`, s.admin, global, scheme, port, tls, log, gateway, s.Site))
 }
 
 // WriteFile writes a file in the stack's directory, and returns its path.
