@@ -86,7 +86,7 @@ func (e *evidence) isAbout(g *Group, f *Fact) bool {
 func (e *evidence) fact(g *Group) *Fact {
 	if e.byApp {
 		if refused := e.Record.Proof.signOnRefusal(g.Org.Name); refused != nil {
-			return &Fact{Standing: Unproven, Cause: refused.Cause, Remedy: keyOfRefusedSignOn(e.Record.Proof.Login, g.Org.Name)}
+			return &Fact{Standing: Unproven, Cause: refused.SignOnRefusal(), Remedy: keyOfRefusedSignOn(e.Record.Proof.Login, g.Org.Name)}
 		}
 	}
 	f := e.proof.Fact(g.Key)

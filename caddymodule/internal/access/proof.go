@@ -35,6 +35,9 @@ type Fact struct {
 	Last Standing `json:"last,omitempty"`
 	// WasMember says that GitHub's own last yes or no before such a standing was yes.
 	WasMember bool `json:"was_member,omitempty"`
+	// EarlierRefusal is the SignOnRefusal of the fact that this one replaced. Only a yes
+	// to the user's own token clears it.
+	EarlierRefusal string `json:"earlier_refusal,omitempty"`
 	// NoticedAt is when a webhook came that GitHub's API may not have caught up with.
 	NoticedAt int64 `json:"noticed_at,omitempty"`
 }

@@ -9,10 +9,17 @@ const (
 	CauseForbidden = "github_forbids"
 )
 
-// RefusesSignOn reports whether the org kept the user's own token out. The app has no
-// single sign-on, so its answers say nothing of that. The fact may be nil.
-func (f *Fact) RefusesSignOn() bool {
-	return f != nil && (f.Cause == CauseSAML || f.Cause == CauseForbidden)
+// SignOnRefusal returns the cause for which the org last kept the user's own token out,
+// or "". The app has no single sign-on, so its answers say nothing of that. The fact
+// may be nil.
+func (f *Fact) SignOnRefusal() string {
+	switch {
+	case f == nil:
+		return ""
+	case f.Cause == CauseSAML, f.Cause == CauseForbidden:
+		return f.Cause
+	}
+	return f.EarlierRefusal
 }
 
 // signOnRefusal returns the fact that says so of an org or one of its teams, or nil if
@@ -29,7 +36,7 @@ func (p *Proof) signOnRefusal(org string) *Fact {
 		case name != org:
 		case f.Standing == Member:
 			yesAt = max(yesAt, f.At)
-		case f.RefusesSignOn() && (refused == nil || f.At > refused.At):
+		case f.SignOnRefusal() != "" && (refused == nil || f.At > refused.At):
 			refused = f
 		}
 	}

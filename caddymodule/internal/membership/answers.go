@@ -2,6 +2,7 @@ package membership
 
 import (
 	"cmp"
+	"strings"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/access"
@@ -54,6 +55,11 @@ func succeed(old, f access.Fact) access.Fact {
 	// The webhook says which of this answer's two meanings holds.
 	if f.Cause == causeNoAccess && old.LastSeen() == access.NotMember && old.Standing == access.Doubted {
 		f.Standing = access.NotMember
+	}
+	// A no does not show that the user has got past single sign-on. The org's fact keeps
+	// the refusal, since a team's may stay a no for ever.
+	if f.Standing != access.Member && !strings.Contains(f.Group, "/") {
+		f.EarlierRefusal = old.SignOnRefusal()
 	}
 	switch f.Standing {
 	case access.Unproven:
@@ -133,9 +139,7 @@ func (t *transition) doubt(n Notice, groups []access.Group) {
 		f := access.Fact{Group: g.Key, Standing: access.Doubted, At: t.now, Revision: revision, NoticedAt: t.now}
 		if old := t.Proof.Fact(g.Key); old != nil {
 			f.OrgID, f.TeamID, f.Last, f.WasMember = old.OrgID, old.TeamID, old.LastSeen(), wasMember(old)
-			if old.RefusesSignOn() {
-				f.Cause = old.Cause
-			}
+			f.EarlierRefusal = old.SignOnRefusal()
 			switch {
 			case old.Standing == access.NotMember:
 				f.Standing, f.Last = access.NotMember, ""

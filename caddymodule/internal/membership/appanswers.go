@@ -34,9 +34,7 @@ func (e AppAnswered) apply(t *transition) {
 		if f.Standing != access.NotMember || f.Cause == causeTeamUnseen {
 			continue
 		}
-		if old.RefusesSignOn() {
-			f.Cause = old.Cause
-		}
+		f.EarlierRefusal = old.SignOnRefusal()
 		gone.Facts = append(gone.Facts, f)
 	}
 	ended := merge(&t.Proof, gone, t.now)
