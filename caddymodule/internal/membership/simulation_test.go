@@ -43,6 +43,8 @@ type truth struct {
 	everLeft      map[string]bool
 	everRevoked   bool
 	everSuspended bool
+	// announcedAt is when the last webhook about the user came.
+	announcedAt time.Time
 }
 
 type departure struct {
@@ -246,6 +248,9 @@ func (s *simulation) membershipChanges(u *truth) {
 		u.inOrg, u.inTeam, announced = group == team, false, s.webhooks
 		// The model must know first, since the webhook is acted on at once.
 		s.updateRights(u, announced)
+		if announced {
+			u.announcedAt = time.Now()
+		}
 		_ = s.remove(u.login, group)
 	}
 	s.updateRights(u, announced)
@@ -391,9 +396,10 @@ func (s *simulation) checkRevocations() {
 		}
 	}
 	// Once nothing of theirs is left that an old departure could end, it excuses no more.
+	// But a yes just after a webhook may be the API's lag, so a sign-out then goes by the webhook.
 	for _, u := range s.users {
 		for resource := range u.everLeft {
-			if u.left[resource] == nil && !slices.Contains(s.grantsOf(u.login), resource) {
+			if u.left[resource] == nil && !slices.Contains(s.grantsOf(u.login), resource) && time.Since(u.announcedAt) > access.APILag {
 				delete(u.everLeft, resource)
 			}
 		}
