@@ -24,9 +24,10 @@ func TestARefusalIsAPageForABrowserAndARedirectForAProgram(t *testing.T) {
 	for dest, status := range map[string]int{"document": 403, "empty": 302, "": 302} {
 		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/", nil)
 		r.Header.Set("Sec-Fetch-Dest", dest)
-		p.SendBack(w, r, refusal.New(refusal.Refused, "test", "<b>No.</b>"), back)
+		p.SendBack(w, r, refusal.New(refusal.Refused, "test", "<b>No.</b> See https://github.com/sso?a=b"), back)
 		expect.Equal(t, "status for "+dest, w.Code, status)
 		expect.Equal(t, "leads back", w.Header().Get("Location") == back || strings.Contains(w.Body.String(), `href="`+back+`"`), true)
 		expect.Equal(t, "markup in the reason", strings.Contains(w.Body.String(), "<b>"), false)
+		expect.Equal(t, "a short link", strings.Contains(w.Body.String(), ">github.com/sso</a>"), status == 403)
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"strings"
 )
 
-// MetadataRoot, with a resource's path and query after it, is where that resource's
+// MetadataRoot comes before a resource's path and query, in the URL at which its
 // metadata is served (RFC 9728 §3.1).
 const MetadataRoot = "/.well-known/oauth-protected-resource"
 
