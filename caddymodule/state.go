@@ -82,12 +82,12 @@ func (s *state) limitsFor(setting config.RateLimit) limits {
 	if s.limits.setting == setting {
 		return s.limits
 	}
-	s.limits = limits{setting: setting}
+	// A user code is short, so guesses stay limited with rate_limit off.
+	s.limits = limits{setting: setting, guesses: throttle.New(oauth.GuessesPerMinute, time.Minute, clientAddress)}
 	if !setting.Off {
 		s.limits.signIns = throttle.New(setting.Requests, setting.Window, clientAddress)
 		s.limits.failures = throttle.New(setting.Requests, setting.Window, clientAddress)
 		s.limits.rejectedCodes = throttle.New(signin.RejectedCodesFor(setting.Requests), setting.Window, clientAddress)
-		s.limits.guesses = throttle.New(oauth.GuessesFor(setting.Requests), setting.Window, clientAddress)
 		s.limits.logs = throttle.New(setting.Requests, setting.Window, clientAddress)
 	}
 	return s.limits

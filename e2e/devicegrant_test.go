@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"regexp"
+	"strings"
 	"testing"
 	"time"
 
@@ -94,6 +95,17 @@ func TestDeviceGrantHasNoRoutesWhileOff(t *testing.T) {
 	s := start(t, rig.Usual)
 	s.PostForm("/oauth/device", url.Values{"client_id": {s.Register().ID}}).Expect(http.StatusNotFound)
 	s.Get("/auth/device", "").Expect(http.StatusNotFound)
+}
+
+func TestUserCodesStayOutOfTheLogAndGuessesAreLimitedWithRateLimitOff(t *testing.T) {
+	s := start(t, deviceConfig+"rate_limit off")
+	started := startDeviceGrant(t, s, deviceClient(s, "Terminal"))
+	s.Browser().Get(started.VerificationURIComplete).Expect(http.StatusOK, started.UserCode)
+
+	replies := race(20, func(int) rig.Reply { return s.PostForm("/auth/device", url.Values{"user_code": {"BBBB-BBBB"}}) })
+	equal(t, "statuses of wrong codes", statuses(replies), map[int]int{400: 10, 429: 10})
+	rig.Eventually(t, "the guesses were logged", func() bool { return strings.Contains(s.Log.String(), `"status":429`) })
+	equal(t, "the log holds the code", strings.Contains(s.Log.String(), started.UserCode), false)
 }
 
 func TestInteropMCPRemoteSignsInWithADeviceCode(t *testing.T) {

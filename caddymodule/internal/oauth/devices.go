@@ -27,9 +27,8 @@ func NewDevices() *Devices {
 	return &Devices{polled: polled}
 }
 
-// GuessesFor returns how many wrong user codes one address may enter, for a rate limit
-// of that many requests (RFC 8628 §5.1).
-func GuessesFor(requests int) int { return max(requests/30, 3) }
+// GuessesPerMinute is how many wrong user codes one address may enter (RFC 8628 §5.1).
+const GuessesPerMinute = 10
 
 // isDue reports whether a device has waited as long as it was told to.
 func (d *Devices) isDue(id string, now time.Time) bool {
