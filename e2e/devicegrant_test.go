@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
 	"golang.org/x/oauth2"
 
 	"github.com/orglatch/orglatch/e2e/internal/rig"
@@ -158,4 +159,14 @@ func TestBrowserConnectsADeviceWithAHostileName(t *testing.T) {
 	b.look("device-approved")
 	poll := url.Values{"grant_type": {deviceGrantType}, "device_code": {second.DeviceCode}, "client_id": {client.ClientID}}
 	s.Get("/wiki", s.PostForm("/oauth/token", poll).Tokens().Access).Expect(http.StatusOK)
+
+	b.Do(chromedp.Func(forgetCookies))
+	b.expect(http.StatusForbidden, "/auth/github/callback")
+	b.Open(startDeviceGrant(t, s, client).VerificationURIComplete)
+	b.Click("Continue")
+	b.Click(s.URL + "/mcp")
+	b.Click("Allow")
+	b.Click("saml-pending")
+	b.Await(`document.querySelector("[role=alert] a[href*='/orgs/acme/sso']")`)
+	b.look("device-refused")
 }

@@ -99,12 +99,6 @@ func (p *Pages) Consent(w http.ResponseWriter, c Consent) {
 	p.render(w, http.StatusOK, "consent.html", c)
 }
 
-// Error shows a refusal as a page.
-func (p *Pages) Error(w http.ResponseWriter, err error) {
-	refused := refusal.From(err)
-	p.render(w, refused.Status(w.Header()), "error.html", map[string]string{"Code": refused.ErrorCode(), "Description": refused.Description})
-}
-
 // render shows a page on which no script can run.
 func (p *Pages) render(w http.ResponseWriter, status int, name string, data any) {
 	p.renderUnder(p.policy, w, status, name, data)

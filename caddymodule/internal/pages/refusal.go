@@ -22,6 +22,12 @@ func (p phrase) Label() string {
 	return label
 }
 
+// Error shows a refusal as a page.
+func (p *Pages) Error(w http.ResponseWriter, err error) {
+	refused := refusal.From(err)
+	p.render(w, refused.Status(w.Header()), "error.html", map[string]any{"Code": refused.ErrorCode(), "Reason": withLinks(refused)})
+}
+
 // SendBack returns a refusal to an OAuth client, at a URL that the redirect rules
 // have allowed. Many clients never show the reason, so a person sees it here first.
 func (p *Pages) SendBack(w http.ResponseWriter, r *http.Request, err error, to string) {
