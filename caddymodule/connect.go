@@ -16,7 +16,7 @@ func (g *gateway) describeServers(site *pages.Pages) {
 	for _, res := range p.Table.MCP {
 		paths = append(paths, res.Path)
 	}
-	admitted := recipes.Gateway{AllowsRedirect: p.OAuth.Redirects.Allows, FetchesDocuments: p.OAuth.Documents != nil}
+	admitted := recipes.Gateway{AllowsRedirect: p.OAuth.Redirects.Allows, FetchesDocuments: p.OAuth.Documents != nil, DeviceGrant: p.OAuth.Devices != nil}
 	g.gate.ConnectPages = map[*resource.Resource]func(http.ResponseWriter){}
 	for i, named := range recipes.Servers(p.Issuer, p.Brand.Title, paths) {
 		res := p.Table.MCP[i]

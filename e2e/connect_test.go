@@ -48,11 +48,11 @@ func TestTheConnectPageComesFromTheConfigAndGivesNothingAway(t *testing.T) {
 func TestTheConnectPageShowsTheClientsThatTheConfigAdmits(t *testing.T) {
 	s := start(t, "allow any_github_user\nmcp /mcp\n")
 	page := s.Get("/mcp", "", "Accept", browsersAccept).Expect(401, "Anyone with a GitHub account", "Add to VS Code", "outbound HTTPS")
-	holdsNone(t, page.Body, "Add to Claude", "ChatGPT", "Cursor")
+	holdsNone(t, page.Body, "Add to Claude", "ChatGPT", "Cursor", "--device-code")
 
-	s.Config += "redirects claude chatgpt cursor\nclient_metadata_documents off"
+	s.Config += "redirects claude chatgpt cursor\nclient_metadata_documents off\ndevice_grant on"
 	s.Reload()
-	page = s.Get("/mcp", "", "Accept", browsersAccept).Expect(401, "Add to Claude", "ChatGPT", `href="cursor://anysphere.cursor-deeplink/`, "Codex")
+	page = s.Get("/mcp", "", "Accept", browsersAccept).Expect(401, "Add to Claude", "ChatGPT", `href="cursor://anysphere.cursor-deeplink/`, "Codex", "--device-code")
 	holdsNone(t, page.Body, "outbound HTTPS")
 }
 

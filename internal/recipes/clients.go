@@ -114,5 +114,6 @@ func mcpRemote(s Server) Recipe {
 		Client: "mcp-remote", callback: "http://localhost/oauth/callback",
 		Steps: []Step{{"For a client that can only start local servers, add this to its config. It needs Node.js.",
 			s.config(`{"mcpServers": {%s: {"command": "npx", "args": ["-y", "mcp-remote@0.15.1", %s]}}}`), JSON}},
+		asDevice: []Step{{Say: "Over SSH or in a container, add `\"--device-code\"` after the URL. It prints a link to open on any computer."}},
 	}
 }

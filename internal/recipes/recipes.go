@@ -16,6 +16,8 @@ type Recipe struct {
 	// prefersDocument says that the client identifies by its vendor's metadata document
 	// where a gateway takes those. It registers otherwise.
 	prefersDocument bool
+	// asDevice are further steps, for a gateway that has the device grant.
+	asDevice []Step
 }
 
 // Step is an instruction, and what to copy for it.
@@ -43,6 +45,8 @@ type Gateway struct {
 	AllowsRedirect func(uri string) bool
 	// FetchesDocuments says whether client ID metadata documents are on.
 	FetchesDocuments bool
+	// DeviceGrant says whether a client may sign in with a code.
+	DeviceGrant bool
 }
 
 const documentAdvice = "If the sign-in page says that this client's metadata document cannot be fetched, tell the operator: " +
@@ -57,6 +61,9 @@ func (g Gateway) For(s Server) []Recipe {
 		}
 		if r.prefersDocument && g.FetchesDocuments {
 			r.Steps = append(r.Steps, Step{Say: documentAdvice})
+		}
+		if g.DeviceGrant {
+			r.Steps = append(r.Steps, r.asDevice...)
 		}
 		admitted = append(admitted, r)
 	}
