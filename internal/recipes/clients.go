@@ -9,7 +9,7 @@ import (
 func All(s Server) []Recipe {
 	return []Recipe{
 		claude(s), claudeCode(s), chatGPT(), codex(s), vsCode(s), copilotCLI(s),
-		cursor(s), geminiCLI(s), openCode(s), zed(s), inspector(s), mcpRemote(s),
+		cursor(s), geminiCLI(s), openCode(s), zed(s), inspector(s), mcporter(s), mcpRemote(s),
 	}
 }
 
@@ -106,6 +106,13 @@ func inspector(s Server) Recipe {
 	return Recipe{
 		Client: "MCP Inspector", callback: "http://localhost:6274/oauth/callback",
 		Steps: []Step{{"Run this with Node.js 22.19 or later.", "npx @modelcontextprotocol/inspector --server-url " + inShell(s.URL) + " --transport http", Shell}},
+	}
+}
+
+func mcporter(s Server) Recipe {
+	return Recipe{
+		Client: "mcporter", callback: "http://127.0.0.1/callback",
+		Steps: []Step{{"Run this, then `mcporter auth " + s.Name + "`.", s.command("mcporter config add %s %s --scope home"), Shell}},
 	}
 }
 

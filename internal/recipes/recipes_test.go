@@ -32,7 +32,7 @@ func TestAShellReadsAnOddURLAsOneWord(t *testing.T) {
 			}
 		}
 	}
-	expect.Equal(t, "commands", commands, 6)
+	expect.Equal(t, "commands", commands, 7)
 }
 
 // holdsURL reports whether text is JSON with the odd URL as one of its strings.
