@@ -15,6 +15,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/membership"
 	"github.com/orglatch/orglatch/caddymodule/internal/oauth"
 	"github.com/orglatch/orglatch/caddymodule/internal/signin"
+	"github.com/orglatch/orglatch/caddymodule/internal/workflow"
 )
 
 // gateway is one config at work.
@@ -29,6 +30,8 @@ type gateway struct {
 	health  *health
 	custody *custody.Keeper
 	place   place
+	// workflows is nil in a config with no workflow block.
+	workflows *workflow.Service
 }
 
 // place is where in Caddy's config a gateway stands.

@@ -77,6 +77,9 @@ func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, 
 	}
 	s.addGateway(r.gateway)
 	go r.members.BindNames(ctx)
+	if r.workflows != nil {
+		go r.workflows.BindNames(ctx, log)
+	}
 	if r.members.AsksApp() {
 		var sweeping context.Context
 		sweeping, r.stopSweep = context.WithCancel(context.Background())

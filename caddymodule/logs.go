@@ -13,7 +13,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/config"
 )
 
-var credentialParam = regexp.MustCompile(`(^|[?&;])(code|user_code|device_code|code_verifier|access_token|refresh_token|token|client_secret|client_assertion)=`)
+var credentialParam = regexp.MustCompile(`(^|[?&;])(code|user_code|device_code|code_verifier|access_token|refresh_token|token|client_secret|client_assertion|assertion)=`)
 
 // skipLogOfCredentials leaves a request with a credential in its URL out of the
 // access log. Caddy has copied the URL already, so it cannot be redacted here.

@@ -42,10 +42,14 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	for _, key := range p.Keys {
 		opts.KeyUsers = append(opts.KeyUsers, key.User)
 	}
+	for _, rule := range p.Workflows {
+		opts.KeyUsers = append(opts.KeyUsers, rule.User)
+	}
 	g.members = membership.New(opts)
+	g.workflows = s.workflowsFor(p, link.client, g.members)
 
 	bearers := &bearer.Chain{
-		Issuer: p.Table.Issuer, Keys: p.Keys, AcceptGitHubTokens: p.AcceptGitHubTokens,
+		Issuer: p.Table.Issuer, Keys: p.Keys, AcceptGitHubTokens: p.AcceptGitHubTokens, Workflows: g.workflows,
 		Keyring: s.keyring, Verified: s.verified, Store: s.store, Members: g.members, Limiter: limits.failures, Metrics: s.metrics,
 	}
 	site := pages.New(p.Issuer, p.Brand)
@@ -57,7 +61,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 		Pages: site, Audit: g.audit, Log: log,
 	}
 	g.oauth = &oauth.Server{
-		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP,
+		Settings: p.OAuth, Table: p.Table, GitHubScopes: p.Scopes, ToGitHub: g.signin.BeginMCP, Workflows: g.workflows,
 		Store: s.store, Keyring: s.keyring, Members: g.members, Pages: site, Audit: g.audit, Log: log,
 		SignIns: limits.signIns, Failures: limits.failures, Guesses: limits.guesses,
 	}

@@ -44,6 +44,12 @@ func introspect(s *rig.Stack, client, bearer string) rig.Reply {
 	return s.PostForm("/oauth/introspect", url.Values{"token": {bearer}}, "Authorization", "Basic "+basic)
 }
 
+func signInToWiki(s *rig.Stack) (*rig.Client, rig.Tokens) {
+	client := s.Register()
+	client.Resource = s.Issuer + "/mcp"
+	return client, client.SignIn("member")
+}
+
 func expectInactive(s *rig.Stack, client, bearer string) {
 	s.T.Helper()
 	if body := introspect(s, client, bearer).Expect(200).Body; body != "{\"active\":false}\n" {
@@ -54,7 +60,7 @@ func expectInactive(s *rig.Stack, client, bearer string) {
 func TestIntrospectionAgreesWithTheGate(t *testing.T) {
 	s := start(t, introspectionConfig)
 	s.Remember(introspectionSecret)
-	client, tokens := s.SignIn("member")
+	client, tokens := signInToWiki(s)
 	bearers := map[string]string{"oauth": tokens.Access, "session": s.Session("member"), "automation_key": rig.Key,
 		"github_token": s.GitHub.ClassicToken("member", "read:org"), "outsider": s.GitHub.ClassicToken("outsider", "read:org"),
 		"refresh token": tokens.Refresh, "too long": strings.Repeat("x", 9000), "two lines": "a\nb"}
@@ -145,7 +151,7 @@ func TestInteropOAuth4WebAPIIntrospectsEveryKindOfBearer(t *testing.T) {
 		return
 	}
 	s := rig.Start(t, rig.Options{Config: introspectionConfig})
-	_, tokens := s.SignIn("member")
+	_, tokens := signInToWiki(s)
 	p := rig.Spawn(t, nodeCommand(t, "introspect.mjs", s.Issuer, "api", introspectionSecret,
 		tokens.Access, s.Session("member"), rig.Key, s.GitHub.ClassicToken("member", "read:org")), nil)
 	logOnFailure(t, p.Output)

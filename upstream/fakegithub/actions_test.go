@@ -33,3 +33,14 @@ func TestActionsTokenVerifiesWithTheDiscoveredKey(t *testing.T) {
 	digest := sha256.Sum256([]byte(parts[0] + "." + parts[1]))
 	expect.NoError(t, rsa.VerifyPKCS1v15(key, crypto.SHA256, digest[:], unbase(parts[2])))
 }
+
+func TestAMovedRepositorysNameRedirectsUntilItIsClaimed(t *testing.T) {
+	f := start(t, fakegithub.Options{})
+	type repository struct{ ID int64 }
+	id := f.AddRepo("acme/app")
+	f.MoveRepo("acme/app", "acme/service")
+	expect.Equal(t, "the old name", f.get("/api/v3/repos/acme/app").status, 301)
+	expect.Equal(t, "the ID under the new name", decode[repository](t, f.get("/api/v3/repos/acme/service").body).ID, id)
+	claimed := f.AddRepo("acme/app")
+	expect.Equal(t, "the old name's new ID", decode[repository](t, f.get("/api/v3/repos/acme/app").body).ID, claimed)
+}

@@ -21,7 +21,9 @@ func (s *Server) openRepo(c *call, permission string) (*repo, reply) {
 	c.accepts("repo")
 	r := s.repo(c.PathValue("owner"), c.PathValue("repo"))
 	switch {
-	case r == nil || !c.token.sees(r):
+	case r == nil:
+		return nil, s.missingRepo(c)
+	case !c.token.sees(r):
 		return nil, notFound()
 	case c.token.needsSSO(r.owner):
 		return nil, s.ssoRequired(c, r.owner)

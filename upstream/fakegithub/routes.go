@@ -19,6 +19,7 @@ func (s *Server) routes() *http.ServeMux {
 	mux.HandleFunc("GET /favicon.ico", serveFavicon)
 	mux.HandleFunc("GET "+actionsIssuerPath+"/.well-known/openid-configuration", s.actionsDiscovery)
 	mux.HandleFunc("GET "+actionsIssuerPath+"/.well-known/jwks", s.actionsKeys)
+	mux.HandleFunc("GET "+runnerTokenPath, s.runnerToken)
 	mux.HandleFunc("/", s.showNotFound)
 
 	mux.Handle("GET /api/v3/user", s.rest(signedIn(s.getViewer)))

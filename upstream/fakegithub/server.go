@@ -80,15 +80,16 @@ type Server struct {
 	secrets       []string
 	appKey        *rsa.PublicKey // nil until one is registered
 
-	limits      limits
-	faults      map[string]Fault
-	apiLag      time.Duration
-	shownUntil  map[lingering]time.Time
-	outage      Outage
-	outageOver  chan struct{} // closed when outage changes
-	requests    []Request
-	deliveries  []Delivery
-	workflowKey func() *rsa.PrivateKey
+	limits     limits
+	faults     map[string]Fault
+	apiLag     time.Duration
+	shownUntil map[lingering]time.Time
+	outage     Outage
+	outageOver chan struct{} // closed when outage changes
+	requests   []Request
+	deliveries []Delivery
+	actions    actions
+	movedRepos map[string]*repo // by the lower-case full name that each had
 }
 
 // New returns a server that holds the world described in the package comment.
@@ -112,7 +113,8 @@ func New(opts Options) *Server {
 		faults:        map[string]Fault{},
 		shownUntil:    map[lingering]time.Time{},
 		outageOver:    make(chan struct{}),
-		workflowKey:   sync.OnceValue(newWorkflowKey),
+		actions:       actions{jobs: map[string]Workflow{}},
+		movedRepos:    map[string]*repo{},
 	}
 	s.mux = s.routes()
 	s.seed()

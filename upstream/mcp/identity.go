@@ -11,7 +11,7 @@ type identity struct {
 	ID           int64    `json:"id" jsonschema:"GitHub's numeric ID of the user"`
 	Login        string   `json:"login" jsonschema:"the user's GitHub login"`
 	Groups       []string `json:"groups" jsonschema:"the organizations and org/teams that the user was proven to be in"`
-	Auth         string   `json:"auth" jsonschema:"the kind of bearer: oauth, session, automation_key or github_token"`
+	Auth         string   `json:"auth" jsonschema:"the kind of bearer: oauth, session, automation_key, workflow or github_token"`
 	Client       string   `json:"client" jsonschema:"the OAuth client's ID, or the automation key's name"`
 	BearerSHA256 string   `json:"bearer_sha256" jsonschema:"the SHA-256, in hex, of the bearer that reached the API"`
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
+	"github.com/orglatch/orglatch/caddymodule/internal/workflow"
 )
 
 // Chain identifies callers by one config.
@@ -18,6 +19,8 @@ type Chain struct {
 	// tells nothing about them.
 	Keys               map[[sha256.Size]byte]Key
 	AcceptGitHubTokens bool
+	// Workflows is nil in a config with no workflow block.
+	Workflows *workflow.Service
 
 	Keyring  *token.Keyring
 	Verified *Verified

@@ -43,9 +43,13 @@ func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.
 	caller.UserID = claims.UserID
 	caller.Login = claims.Login
 	caller.Client = claims.ClientID
-	caller.Kind = access.OAuth
-	if claims.Type == token.Session {
+	switch {
+	case claims.Type == token.Session:
 		caller.Kind = access.Session
+	case claims.Job != nil:
+		caller.Kind = access.Workflow
+	default:
+		caller.Kind = access.OAuth
 	}
 	// Tokens are dated by the database's clock, so that all replicas agree on their age.
 	if err := claims.CheckTime(now.Add(c.Store.ClockOffset())); err != nil {
@@ -59,6 +63,9 @@ func (c *Chain) ourJWT(ctx context.Context, caller *membership.Caller, now time.
 func (c *Chain) checkRevocation(ctx context.Context, claims *token.Claims) error {
 	if !c.Keyring.Trusts(claims.KeyID) || c.Store.Revoked(claims.ID, claims.GrantID) {
 		return refusal.New(refusal.InvalidToken, "revoked", "The token was revoked. Sign in again.")
+	}
+	if claims.Job != nil { // It has no grant: its workflow block stands for one.
+		return c.Workflows.Confirm(ctx, claims)
 	}
 	if claims.Type != token.Session {
 		return nil

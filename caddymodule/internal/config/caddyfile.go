@@ -50,6 +50,7 @@ func (p positions) siteOptions(c *Config) options {
 		"api":                       p.api(c),
 		"public":                    p.list("public", "<path...>", &c.Public),
 		"automation_key":            p.automationKey(c),
+		"workflow":                  p.workflow(c),
 		"accept_github_tokens":      toggle(func(on bool) { c.AcceptGitHubTokens = on }),
 		"redirects":                 p.list("redirects", "<preset or https prefix...>", &c.Redirects),
 		"origins":                   p.list("origins", "<origin...>", &c.Origins),

@@ -15,6 +15,7 @@ func (p positions) github(c *Config) option {
 			"api_url":        p.text("github.api_url", "<url>", &c.GitHub.APIURL),
 			"webhook_secret": p.text("github.webhook_secret", "<secret>", &c.GitHub.WebhookSecret),
 			"private_key":    p.text("github.private_key", "<key>", &c.GitHub.PrivateKey),
+			"actions_issuer": p.text("github.actions_issuer", "<url>", &c.GitHub.ActionsIssuer),
 			"scopes":         p.list("github.scopes", "<scope...>", &c.GitHub.Scopes),
 		}.apply(l)
 	}}

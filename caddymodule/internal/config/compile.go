@@ -31,6 +31,7 @@ func (b *compiler) compile() (*Plan, error) {
 	b.resources(p)
 	b.github(p)
 	b.automationKeys(p)
+	b.workflows(p)
 	b.authorizationServer(p)
 	origins := b.Origins
 	if len(origins) == 0 {
@@ -62,6 +63,7 @@ func (b *compiler) github(p *Plan) {
 	p.AppKey = b.appKey("github.private_key", g.PrivateKey)
 	web, _ := b.address("github.url", cmp.Or(g.URL, "https://github.com"), "https://github.example.com")
 	api, _ := b.address("github.api_url", cmp.Or(g.APIURL, github.APIURL(web)), "https://github.example.com/api/v3")
+	b.actionsIssuer(p, web)
 	p.App.URL = web.String()
 	p.App.APIURL = api.String()
 	p.App.CallbackURL = p.Issuer.String() + signin.CallbackPath

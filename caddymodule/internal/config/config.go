@@ -26,6 +26,9 @@ type Config struct {
 	// Machines' bearers.
 	AutomationKeys []keyConfig `json:"automation_keys,omitempty"`
 
+	// The jobs of GitHub Actions that may trade their OIDC token for an access token.
+	Workflows []workflowConfig `json:"workflows,omitempty"`
+
 	// Whether raw GitHub tokens are taken as bearers.
 	AcceptGitHubTokens bool `json:"accept_github_tokens,omitempty"`
 
@@ -112,6 +115,9 @@ type githubConfig struct {
 	// A GitHub App's private key, as PEM or as base64 of the PEM. With it, GitHub is also
 	// asked as the app, about users for whom the gateway holds no token.
 	PrivateKey string `json:"private_key,omitempty"`
+
+	// Who signs the OIDC tokens of GitHub Actions. Default: the issuer that goes with URL.
+	ActionsIssuer string `json:"actions_issuer,omitempty"`
 }
 
 // allowConfig lets in whoever matches one entry. A name may be "name:id".

@@ -17,6 +17,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/secrets"
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
+	"github.com/orglatch/orglatch/caddymodule/internal/workflow"
 )
 
 // Plan is a config that has been checked, with its placeholders resolved and
@@ -38,6 +39,9 @@ type Plan struct {
 	Upstreams map[string]*oauth.Upstream
 	// Keys are the automation keys, by their digest.
 	Keys map[[sha256.Size]byte]bearer.Key
+	// Workflows are the workflow blocks, for tokens that ActionsIssuer has signed.
+	Workflows     []*workflow.Rule
+	ActionsIssuer string
 
 	// AppKey is nil unless the gateway also asks GitHub as the app.
 	AppKey              *rsa.PrivateKey

@@ -164,7 +164,8 @@ func (g *Gate) authorize(ctx context.Context, caller *membership.Caller, res *re
 	switch {
 	case caller.Kind == access.Session && res.MCP:
 		return access.Pass{}, refusal.New(refusal.InvalidToken, "wrong_audience", "A web session cannot be used on an MCP server. Connect with an MCP client, which signs in by itself.")
-	case caller.Kind == access.OAuth && (!res.MCP || caller.Claims.Audience != res.URL):
+	case caller.Kind == access.OAuth && (!res.MCP || caller.Claims.Audience != res.URL),
+		caller.Kind == access.Workflow && caller.Claims.Audience != res.URL: // A job may get a token for an API too.
 		i := slices.IndexFunc(res.Accepts, func(from *resource.Resource) bool { return from.URL == caller.Claims.Audience })
 		if i < 0 {
 			return access.Pass{}, refusal.New(refusal.InvalidToken, "wrong_audience", "The token is for %s, not for this resource. Get one for this resource; an API takes an MCP server's tokens only with an accept line.", caller.Claims.Audience)

@@ -27,6 +27,18 @@ func (g *Gate) Identified(route CallerRoute) http.HandlerFunc {
 	})
 }
 
+// resourceOf returns the resource that a caller's access token is for, or nil.
+func (g *Gate) resourceOf(caller *membership.Caller) *resource.Resource {
+	switch caller.Kind {
+	case access.OAuth:
+		return g.Table.ByURL(caller.Claims.Audience)
+	case access.Workflow:
+		return g.Table.AnyByURL(caller.Claims.Audience)
+	default:
+		return nil
+	}
+}
+
 // guard runs a route for a caller who is let in, or whose refusal is harmless.
 func (g *Gate) guard(route CallerRoute, isHarmless func(*membership.Caller, error) bool) http.HandlerFunc {
 	site := &resource.Resource{Policy: g.Members.Site()}
@@ -36,19 +48,17 @@ func (g *Gate) guard(route CallerRoute, isHarmless func(*membership.Caller, erro
 			x.refuse(w, err)
 			return
 		}
-		if x.caller.Kind == access.OAuth {
-			if own := g.Table.ByURL(x.caller.Claims.Audience); own != nil {
-				// These routes hand no GitHub token on, and are a way to get one with more scopes.
-				unscoped := *own
-				unscoped.Policy.Scopes, unscoped.Policy.NeedsToken = nil, false
-				x.resource = &unscoped
-			}
+		if own := g.resourceOf(&x.caller); own != nil {
+			// These routes hand no GitHub token on, and are a way to get one with more scopes.
+			unscoped := *own
+			unscoped.Policy.Scopes, unscoped.Policy.NeedsToken = nil, false
+			x.resource = &unscoped
 		}
 		if _, err := g.authorize(x.ctx, &x.caller, x.resource, x.began); err != nil && !isHarmless(&x.caller, err) {
 			x.refuse(w, err)
 			return
 		}
-		g.Metrics.Allowed(string(x.caller.Kind))
+		x.countAllowed()
 		if err := route(w, r, &x.caller); err != nil {
 			refusal.Write(w, err)
 		}

@@ -17,7 +17,7 @@ func (x *exchange) upstreamUnauthorized() error {
 	switch {
 	case x.resource.TokenHeader == "Authorization":
 		refused.Err = errors.New("likely cause: the server, or GitHub, did not accept the user's GitHub token")
-	case x.caller.Kind == access.OAuth:
+	case x.caller.Kind == access.OAuth, x.caller.Kind == access.Workflow:
 		refused.Err = errors.New("likely cause: the server wants a key of its own, which header_up can send, or it checks JWTs for another issuer or audience")
 	default:
 		refused.Err = errors.New("likely cause: the bearer is an automation key or a GitHub token, which is no JWT, and the server checks JWTs")

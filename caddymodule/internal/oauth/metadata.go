@@ -68,11 +68,18 @@ func (s *Server) serverMetadata() serverMetadata {
 
 func codeGrantTypes() []string { return []string{"authorization_code", "refresh_token"} }
 
+// jobGrant is the grant_type with which a job trades its OIDC token (RFC 7523 §2.1).
+const jobGrant = "urn:ietf:params:oauth:grant-type:jwt-bearer"
+
 func (s *Server) grantTypes() []string {
-	if s.Devices == nil {
-		return codeGrantTypes()
+	types := codeGrantTypes()
+	if s.Devices != nil {
+		types = append(types, deviceGrant)
 	}
-	return append(codeGrantTypes(), deviceGrant)
+	if s.Workflows != nil {
+		types = append(types, jobGrant)
+	}
+	return types
 }
 
 func authMethods() []string { return []string{"none", "client_secret_post", "client_secret_basic"} }

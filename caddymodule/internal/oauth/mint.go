@@ -14,7 +14,7 @@ type tokenReply struct {
 	AccessToken  string `json:"access_token"`
 	TokenType    string `json:"token_type"`
 	ExpiresIn    int64  `json:"expires_in"`
-	RefreshToken string `json:"refresh_token"`
+	RefreshToken string `json:"refresh_token,omitempty"`
 	Scope        string `json:"scope"`
 }
 
@@ -44,15 +44,8 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 		return nil, refusal.OAuth("invalid_target", "The resource parameter must be %s, which the user consented to. Leave it out, or sign in again.", res.URL)
 	}
 	pass, err := s.Members.AuthorizeIssuance(ctx, g.UserID, res.Policy)
-	// invalid_grant makes a client drop its tokens (RFC 6749 §5.2), so it is only for
-	// a certain no. An unproven membership stays a 403, and an outage a 503.
-	if refusal.Is(err, refusal.Refused) || refusal.Is(err, refusal.SignedOut) {
-		invalid := *refusal.From(err)
-		invalid.Kind, invalid.Code = refusal.Malformed, "invalid_grant"
-		return nil, &invalid
-	}
 	if err != nil {
-		return nil, err
+		return nil, asInvalidGrant(err)
 	}
 	req.event.Login = pass.Login
 	now := s.Store.Now()
@@ -63,6 +56,17 @@ func (s *Server) mint(ctx context.Context, req *tokenRequest, g *store.Grant, re
 		return nil, err
 	}
 	return &tokenReply{AccessToken: signed, TokenType: "Bearer", ExpiresIn: expiresIn(s.AccessTTL), RefreshToken: refreshToken, Scope: grantedScope(g.Offline)}, nil
+}
+
+// asInvalidGrant changes only a certain no, since invalid_grant makes a client drop its
+// tokens (RFC 6749 §5.2). An unproven membership stays a 403, and an outage a 503.
+func asInvalidGrant(err error) error {
+	if !refusal.Is(err, refusal.Refused) && !refusal.Is(err, refusal.SignedOut) {
+		return err
+	}
+	invalid := *refusal.From(err)
+	invalid.Kind, invalid.Code = refusal.Malformed, "invalid_grant"
+	return &invalid
 }
 
 // expiryMargin is by how many seconds expires_in understates a token's life. Some clients

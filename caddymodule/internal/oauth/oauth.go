@@ -18,6 +18,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/store"
 	"github.com/orglatch/orglatch/caddymodule/internal/throttle"
 	"github.com/orglatch/orglatch/caddymodule/internal/token"
+	"github.com/orglatch/orglatch/caddymodule/internal/workflow"
 )
 
 // The paths of the endpoints.
@@ -72,6 +73,9 @@ type Server struct {
 	GitHubScopes []string
 	// ToGitHub sends the browser to sign in. The payload comes back to Finish.
 	ToGitHub func(w http.ResponseWriter, r *http.Request, payload string) error
+
+	// Workflows is nil in a config with no workflow block.
+	Workflows *workflow.Service
 
 	Store   *store.Store
 	Keyring *token.Keyring

@@ -73,8 +73,10 @@ func (s *Server) answerUnknownToken(ctx context.Context, c credentials) error {
 }
 
 func (s *Server) revokeAccessToken(ctx context.Context, c credentials, claims *token.Claims) error {
-	if err := s.checkOwner(ctx, c, claims.ClientID, claims.GrantID); err != nil {
-		return err
+	if claims.Job == nil { // A job has no client, so holding its token is enough.
+		if err := s.checkOwner(ctx, c, claims.ClientID, claims.GrantID); err != nil {
+			return err
+		}
 	}
 	if s.Store.Revoked(claims.ID, claims.GrantID) {
 		return nil

@@ -55,6 +55,8 @@ func (s *Server) token(w http.ResponseWriter, r *http.Request, req *tokenRequest
 		if s.Devices == nil {
 			err = refusal.OAuth("unsupported_grant_type", "The grant_type is the device grant, which is off here. %s", turnOnDevices)
 		}
+	case jobGrant:
+		return s.redeemJobToken(r.Context(), req) // It has no client.
 	case "":
 		err = req.require("grant_type")
 	default:

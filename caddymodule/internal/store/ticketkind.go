@@ -18,6 +18,8 @@ const (
 	ClientKeys TicketKind = "client_keys"
 	// UsedAssertion remembers the jti of a client's assertion.
 	UsedAssertion TicketKind = "assertion"
+	// UsedJobToken remembers the jti of a token of GitHub Actions.
+	UsedJobToken TicketKind = "job_token"
 	// Delivery remembers a webhook that was acted on.
 	Delivery TicketKind = "delivery"
 	// Lease is held by the one caller who may change a user's GitHub token, or sweep for leavers.

@@ -58,7 +58,7 @@ func (c *Claims) isComplete() bool {
 	}
 	switch c.Type {
 	case Access:
-		return c.GrantID != ""
+		return c.GrantID != "" || c.Job != nil
 	case Session:
 		return c.Audience == c.Issuer+SessionPath
 	}

@@ -107,6 +107,9 @@ func ParseForeign(text string) (*Foreign, error) {
 	return &Foreign{Unverified: message.Payload(), text: text, keyID: h.KeyID(), algorithm: h.Algorithm().String()}, nil
 }
 
+// Algorithm is the alg of the JWT's header.
+func (f *Foreign) Algorithm() string { return f.algorithm }
+
 // Verify returns the payload if one of keys signed it. The caller checks every claim.
 // Keys and addresses in the JWT's own header are never used.
 func (f *Foreign) Verify(keys ForeignKeys) (payload []byte, err error) {
