@@ -218,3 +218,13 @@ func TestActionsIssuerNamesWhoseJobsAreTrusted(t *testing.T) {
 	trade(s, oidcToken(s, fakegithub.Workflow{}), "/mcp").Expect(400, "invalid_grant", "actions_issuer")
 	trade(s, actions.ActionsToken(actionsURL, fakegithub.Workflow{Repository: "acme/website", Actor: "member", Audience: s.Issuer}), "/mcp").Expect(200)
 }
+
+func TestWithTheAppsKeyAJobEndsWithAUserWhoNeverSignedIn(t *testing.T) {
+	s := startAsApp(t, rig.Usual+deployBlock+"recheck 1s")
+	access := jobToken(s, "/mcp")
+	s.Get("/mcp", access).Expect(200)
+	s.GitHub.RemoveMembership("acme", "member")
+	awaitStatus(s, "/mcp", access, 403)
+	trade(s, oidcToken(s, fakegithub.Workflow{}), "/mcp").Expect(400, "invalid_grant")
+	equal(t, "a warning that nothing checks the user", strings.Contains(s.Log.String(), "would outlive"), false)
+}
