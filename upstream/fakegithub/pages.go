@@ -10,12 +10,12 @@ import (
 	"strings"
 )
 
-//go:embed pages.html pages.css
+//go:embed *.html pages.css
 var pageFiles embed.FS
 
-var pageTemplates = template.Must(template.ParseFS(pageFiles, "pages.html", "pages.css"))
+var pageTemplates = template.Must(template.ParseFS(pageFiles, "*.html", "pages.css"))
 
-// page is the data of every template in pages.html.
+// page is the data of every template.
 type page struct {
 	Title    string
 	Message  string
@@ -24,6 +24,7 @@ type page struct {
 	Scopes   []string
 	Accounts []*choice
 	User     *choice
+	AppName  string
 }
 
 // choice is an account as the pages show it.

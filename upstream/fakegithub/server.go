@@ -46,6 +46,9 @@ type Options struct {
 	// WebhookURL receives deliveries, signed with WebhookSecret if that is set.
 	WebhookURL    string
 	WebhookSecret string
+	// NullWebhookSecret gives an app that is made from a manifest no webhook secret,
+	// which GitHub's description of that reply allows.
+	NullWebhookSecret bool
 
 	// NoRateLimits lifts every limit, as on a new Enterprise Server, except one
 	// begun by [Server.StartSecondaryLimit]. Load tests need it.
@@ -79,6 +82,7 @@ type Server struct {
 	userCodes     map[string]*deviceFlow
 	secrets       []string
 	appKey        *rsa.PublicKey // nil until one is registered
+	registration  registration
 
 	limits     limits
 	faults     map[string]Fault
