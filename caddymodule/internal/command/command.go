@@ -10,7 +10,7 @@ import (
 
 // All returns the commands.
 func All() []caddycmd.Command {
-	return []caddycmd.Command{protectCommand(), doctorCommand(), keyCommand(), grantsCommand(), usersCommand(), signingKeyCommand()}
+	return []caddycmd.Command{setupCommand(), protectCommand(), doctorCommand(), keyCommand(), grantsCommand(), usersCommand(), signingKeyCommand()}
 }
 
 // Root returns the command "orglatch", which holds all the others in any Caddy.

@@ -20,7 +20,8 @@ func protectCommand() caddycmd.Command {
 		Short: "Runs a gateway for one MCP server, without a Caddyfile",
 		Long: `Puts GitHub sign-in in front of one MCP server, with automatic HTTPS and ready for
 every client. The GitHub app's credentials come from GITHUB_CLIENT_ID and
-GITHUB_CLIENT_SECRET.
+GITHUB_CLIENT_SECRET, and from GITHUB_WEBHOOK_SECRET and GITHUB_PRIVATE_KEY if they
+are set. The setup command writes all four to a file for --envfile.
 
 --to names a server that speaks HTTP. A command after -- is a stdio server, of which
 each user gets processes of their own. Its arguments and --env values may hold
@@ -93,7 +94,7 @@ func (p *protection) run(cmd *cobra.Command, command []string) error {
 	}
 	callback := p.Issuer + signin.CallbackPath
 	if os.Getenv("GITHUB_CLIENT_ID") == "" || os.Getenv("GITHUB_CLIENT_SECRET") == "" {
-		return fmt.Errorf("GITHUB_CLIENT_ID and GITHUB_CLIENT_SECRET must be set: register an OAuth App in your org's developer settings, with the callback URL %s, and use its credentials", callback)
+		return fmt.Errorf("GITHUB_CLIENT_ID and GITHUB_CLIENT_SECRET must be set: run setup and give its file to --envfile, or register an OAuth App in your org's developer settings, with the callback URL %s, and use its credentials", callback)
 	}
 	// Caddy would take the socket from the other process, which no command could reach then.
 	if p.Program.socket != "" && isListening(p.Program.socket) {
@@ -103,6 +104,6 @@ func (p *protection) run(cmd *cobra.Command, command []string) error {
 	if err := caddy.Load(adapted, true); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "\nGive GitHub this callback URL:  %s\nGive MCP clients this URL:      %s%s\n\n", callback, p.Issuer, strings.TrimSuffix(p.Path, "/"))
+	fmt.Fprintf(out, "\nThe GitHub app's callback URL:  %s\nGive MCP clients this URL:      %s%s\n\n", callback, p.Issuer, strings.TrimSuffix(p.Path, "/"))
 	select {} // A signal ends the process.
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"os"
 	"slices"
 	"strings"
 	"text/template"
@@ -74,6 +75,22 @@ func (p *protection) chooseSite(issuer *url.URL) error {
 		p.Site = p.Issuer
 	}
 	return nil
+}
+
+// GitHubLines is the inside of the github block. Secrets stay placeholders, so the
+// Caddyfile can be printed.
+func (p *protection) GitHubLines() []string {
+	var lines []string
+	if p.GitHubURL != "" {
+		lines = append(lines, "url "+p.GitHubURL)
+	}
+	if os.Getenv("GITHUB_WEBHOOK_SECRET") != "" {
+		lines = append(lines, "webhook_secret {env.GITHUB_WEBHOOK_SECRET}")
+	}
+	if os.Getenv("GITHUB_PRIVATE_KEY") != "" {
+		lines = append(lines, "private_key {env.GITHUB_PRIVATE_KEY}")
+	}
+	return lines
 }
 
 // caddyfile does without Caddy's formatter, which could change a quoted word.
