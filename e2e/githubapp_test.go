@@ -44,7 +44,7 @@ func joinChildTeam(s *rig.Stack, slug, login string) {
 // Each bearer is a row of the manual's table of how long access outlives membership.
 // The user leaves a child team, which a delivery alone does not tie to the rule.
 func TestWithTheAppsKeyEveryBearerEndsWithItsMembership(t *testing.T) {
-	const config = "allow team acme/platform\nmcp /mcp\napi /api {\n accept /mcp\n}\naccept_github_tokens\nautomation_key ci member " + rig.Key
+	const config = "allow team acme/platform\nmcp /mcp\napi /api {\n accept /mcp\n}\naccept_github_tokens\n" + deployBlock + "automation_key ci member " + rig.Key
 	signOut := func(s *rig.Stack, bearer string) string {
 		s.Post("/api/auth/github/sign-out", s.Session("member"), "").Expect(204)
 		return bearer
@@ -60,6 +60,8 @@ func TestWithTheAppsKeyEveryBearerEndsWithItsMembership(t *testing.T) {
 		"key with a token on record":       func(s *rig.Stack) string { s.Session("member"); return rig.Key },
 		"key of one who never signed in":   func(*rig.Stack) string { return rig.Key },
 		"key of one who signed out":        func(s *rig.Stack) string { return signOut(s, rig.Key) },
+		"workflow with a token on record":  func(s *rig.Stack) string { s.Session("member"); return jobToken(s, "/api") },
+		"workflow with none":               func(s *rig.Stack) string { return jobToken(s, "/api") },
 		"access token in hand at sign-out": func(s *rig.Stack) string { return signOut(s, accessToken(s)) },
 	} {
 		expectEnd := func(s *rig.Stack, wait func()) {
