@@ -2,13 +2,16 @@ package caddymodule
 
 import (
 	"crypto/rsa"
+	"sync"
 
+	"github.com/orglatch/orglatch/caddymodule/internal/audit"
 	"github.com/orglatch/orglatch/caddymodule/internal/github"
 	"github.com/orglatch/orglatch/caddymodule/internal/outage"
 )
 
 // appLink is the state that holds for one private key of a GitHub App.
 type appLink struct {
+	mu            sync.Mutex // guards the fields below
 	key           *rsa.PrivateKey
 	client        *github.Client
 	installations *github.Installations
@@ -17,10 +20,9 @@ type appLink struct {
 
 // installationsFor returns nil without a key. It keeps the app's tokens, and the count
 // of its quota, if a reload leaves the app and the key as they were.
-func (s *state) installationsFor(client *github.Client, key *rsa.PrivateKey) *github.Installations {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	app := &s.app
+func (app *appLink) installationsFor(client *github.Client, key *rsa.PrivateKey, metrics *audit.Metrics) *github.Installations {
+	app.mu.Lock()
+	defer app.mu.Unlock()
 	if app.installations != nil {
 		app.installations.ForgetFaults()
 	}
@@ -31,7 +33,7 @@ func (s *state) installationsFor(client *github.Client, key *rsa.PrivateKey) *gi
 		app.outages = &outage.Tracker{
 			Began: "GitHub cannot be asked as the app. Keys and workflows whose users have not signed in get 503, and nobody counts as having left",
 			Ended: "GitHub can be asked as the app again",
-			Log:   currentLog, SetFailing: s.metrics.Failing("github_app"),
+			Log:   currentLog, SetFailing: metrics.Failing("github_app"),
 		}
 	}
 	if app.client != client || !key.Equal(app.key) {

@@ -30,6 +30,7 @@ type state struct {
 	metrics  *audit.Metrics
 	streams  gate.Streams
 	outages  outages
+	app      appLink
 	// tokens outlasts a change of client secret, since it may hold a token's only copy.
 	tokens *custody.Memory
 
@@ -40,7 +41,6 @@ type state struct {
 	// gateways are the configs that use this state, oldest first.
 	gateways []*gateway
 	link     *githubLink
-	app      appLink
 	limits   limits
 	// last is the newest gateway that has run, for the work that is left at the end.
 	last *gateway

@@ -33,7 +33,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	opts := membership.Options{
 		Site: p.SiteRule, Rules: p.Rules, Resources: map[string]access.Policy{}, Recheck: p.Recheck, OutageGrace: p.OutageGrace,
 		SignInURL: p.Table.Issuer + signin.SignInAgainPath, AppURL: p.App.URL + "/settings/apps/authorizations",
-		Store: s.store, GitHub: link.client, App: s.installationsFor(link.client, p.AppKey),
+		Store: s.store, GitHub: link.client, App: s.app.installationsFor(link.client, p.AppKey, s.metrics),
 		Custody: g.custody, Memory: link.memory, Audit: g.audit, Log: log, Now: time.Now,
 	}
 	for _, res := range p.Table.MCP {
