@@ -19,7 +19,7 @@ const (
 )
 
 // layers lists the gateway's packages from the top down, as docs/architecture.md does.
-var layers = []string{"command", "doctor setup", "config", "relay stdio", "gate oauth signin", "bearer resource pages jsonrpc", "workflow", "membership", "custody", "token github", "store secrets", "access audit outage throttle warden packed", "refusal"}
+var layers = []string{"command", "doctor setup", "config", "relay stdio", "gate oauth signin", "bearer resource pages jsonrpc", "workflow", "membership", "custody", "token github", "store secrets", "access audit outage throttle warden packed", "refusal version"}
 
 // knowCaddy lists the packages that may import Caddy, with the binary that is one.
 var knowCaddy = []string{"cmd/orglatch", "caddymodule", internal + "config", internal + "command", internal + "doctor", internal + "relay"}

@@ -16,6 +16,7 @@ import (
 	"github.com/orglatch/orglatch/caddymodule/internal/gate"
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
 	"github.com/orglatch/orglatch/caddymodule/internal/stdio"
+	"github.com/orglatch/orglatch/caddymodule/internal/version"
 )
 
 // states holds a *state per config.Storage. A reload starts the new config before it
@@ -23,6 +24,10 @@ import (
 var states = caddy.NewUsagePool()
 
 func openState(where config.Storage) (*state, error) {
+	build := version.Current()
+	caddyVersion, _ := caddy.Version()
+	currentLog().Info("starting the gateway", zap.String("issuer", where.Issuer),
+		zap.String("version", build.Version), zap.String("commit", build.Commit), zap.String("caddy", caddyVersion))
 	metrics := audit.NewMetrics(where.Issuer)
 	opened, err := openStores(where, metrics)
 	if err != nil {
@@ -65,7 +70,7 @@ func startGateway(ctx caddy.Context, h provisioned, log *zap.Logger) (*running, 
 	if err := h.claims.add(s.store.ID(), p.Storage.Issuer, p.Storage.StoreName); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
-	if err := registerMetrics(ctx.GetMetricsRegistry(), s.metrics.Collectors()); err != nil {
+	if err := registerMetrics(ctx.GetMetricsRegistry(), append(s.metrics.Collectors(), r.gauges()...)); err != nil {
 		return nil, errors.Join(err, r.stop())
 	}
 	r.servers, err = r.startPrograms(ctx, h.programs)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/audit"
@@ -24,6 +25,8 @@ type stores struct {
 	keyring *token.Keyring
 	// owner is who has claimed both.
 	owner secrets.Owner
+	// checkFailed is the result of the latest check of readiness.
+	checkFailed atomic.Bool
 }
 
 func openStores(where config.Storage, metrics *audit.Metrics) (*stores, error) {

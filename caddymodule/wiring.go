@@ -25,7 +25,7 @@ func assemble(p *config.Plan, s *state, log *zap.Logger) *gateway {
 	g := &gateway{
 		plan:   p,
 		stores: s.stores,
-		audit:  &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.TakeAs},
+		audit:  &audit.Log{Logger: log.Named("audit"), Address: clientAddress, Budget: limits.logs.TakeAs, Metrics: s.metrics},
 		health: &health{stores: s.stores, log: log},
 	}
 

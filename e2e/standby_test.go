@@ -20,6 +20,7 @@ func TestTheGatewayFollowsTheWritablePostgreSQLServer(t *testing.T) {
 	c.Refresh(tokens.Refresh).Expect(503, "database")
 	awaitStatus(s, "/mcp", tokens.Access, 503)
 	equal(t, "the gauge", failing(s, "store"), "1")
+	equal(t, "ready", isReady(s), false)
 
 	primary.AwaitReplay()
 	standby.Promote()
@@ -27,5 +28,6 @@ func TestTheGatewayFollowsTheWritablePostgreSQLServer(t *testing.T) {
 	s.Get("/mcp", c.Refresh(tokens.Refresh).Tokens().Access).Expect(200)
 	s.Process.AwaitOutput(t, "the database can be used again")
 	equal(t, "the gauge", failing(s, "store"), "0")
+	equal(t, "ready", isReady(s), true)
 	equal(t, "outages in the log", errorsWith(s, "the database cannot be used"), 1)
 }

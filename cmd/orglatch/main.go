@@ -14,6 +14,7 @@ import (
 
 func main() {
 	caddy.CustomBinaryName = "orglatch"
+	caddy.CustomVersion = caddymodule.VersionPrefix()
 	caddy.CustomLongDescription = `orglatch puts "Sign in with GitHub, our org only" in front of any MCP server or API.
 
 It is the Caddy web server with the orglatch module, so run, validate, adapt and

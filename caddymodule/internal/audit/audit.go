@@ -39,10 +39,15 @@ type Log struct {
 	// Budget is called for each refusal, which is not logged if it fails, so that a
 	// flood cannot fill the disk. The user ID is 0 for an anonymous caller.
 	Budget func(ctx context.Context, userID int64) error
+	// Metrics, if set, counts the events that alerts are made of, logged or not.
+	Metrics *Metrics
 }
 
 // Record writes one event.
 func (l *Log) Record(ctx context.Context, e Event) {
+	if l.Metrics != nil {
+		l.count(e)
+	}
 	entry := l.Logger.Check(zap.InfoLevel, e.Name)
 	if entry == nil {
 		return
@@ -79,4 +84,15 @@ func (l *Log) Record(ctx context.Context, e Event) {
 	add("tool", e.Tool)
 	add("address", l.Address(ctx))
 	entry.Write(fields...)
+}
+
+func (l *Log) count(e Event) {
+	switch {
+	case e.Name == "reuse":
+		l.Metrics.reuses.WithLabelValues(e.Reason).Inc()
+	case e.Name == "webhook" && e.Err != nil:
+		l.Metrics.webhooks.WithLabelValues(refusal.From(e.Err).Cause).Inc()
+	case e.Name == "webhook":
+		l.Metrics.webhooks.WithLabelValues("ok").Inc()
+	}
 }

@@ -11,6 +11,7 @@ import (
 // code or an HTTP status, so no caller can add a series.
 type Metrics struct {
 	decisions, tokenCache, githubCalls *prometheus.CounterVec
+	reuses, webhooks                   *prometheus.CounterVec
 	githubQuota                        prometheus.Histogram
 	githubRemaining                    prometheus.Gauge
 	storeTime, secretsTime             *prometheus.HistogramVec
@@ -35,6 +36,8 @@ func NewMetrics(issuer string) *Metrics {
 		decisions:   counter("decisions_total", "Decisions on protected paths.", "bearer", "outcome"),
 		tokenCache:  counter("token_cache_total", "Look-ups of JWTs and raw GitHub tokens in memory.", "result"),
 		githubCalls: counter("github_calls_total", "Calls to GitHub. Status 0 means no reply.", "endpoint", "status"),
+		reuses:      counter("reuses_total", "Grants that were revoked because a spent credential came again.", "credential"),
+		webhooks:    counter("webhooks_total", "Deliveries about lost access, and those that were refused.", "outcome"),
 		githubRemaining: prometheus.NewGauge(prometheus.GaugeOpts{Namespace: "orglatch", Name: "github_quota_remaining", ConstLabels: labels,
 			Help: "The hourly quota that was left to the user of the latest call to GitHub."}),
 		githubQuota: prometheus.NewHistogram(prometheus.HistogramOpts{Namespace: "orglatch", Name: "github_quota_seen", ConstLabels: labels,
@@ -49,12 +52,18 @@ func NewMetrics(issuer string) *Metrics {
 	for _, bearer := range []string{"oauth", "session", "automation_key", "github_token"} {
 		m.allowed[bearer] = m.decisions.WithLabelValues(bearer, "allowed")
 	}
+	// increase() does not see the first count of a series that has no zero before it.
+	m.reuses.WithLabelValues("code")
+	m.reuses.WithLabelValues("refresh_token")
+	m.webhooks.WithLabelValues("ok")
+	m.webhooks.WithLabelValues("bad_signature")
 	return m
 }
 
 // Collectors returns what a registry should gather.
 func (m *Metrics) Collectors() []prometheus.Collector {
-	return []prometheus.Collector{m.decisions, m.tokenCache, m.githubCalls, m.githubRemaining, m.githubQuota, m.storeTime, m.secretsTime, m.failing}
+	return []prometheus.Collector{m.decisions, m.tokenCache, m.githubCalls, m.githubRemaining, m.githubQuota, m.storeTime, m.secretsTime, m.failing,
+		m.reuses, m.webhooks}
 }
 
 // Allowed counts a request that was let through.

@@ -22,6 +22,7 @@ func Root() caddycmd.Command {
 		CobraFunc: func(cmd *cobra.Command) {
 			// The orglatch binary has them at its top level.
 			cmd.Hidden = caddy.CustomBinaryName == "orglatch"
+			cmd.AddCommand(versionCommand())
 			for _, c := range All() {
 				sub := &cobra.Command{Use: c.Name + " " + c.Usage, Short: c.Short, Long: c.Long}
 				c.CobraFunc(sub)

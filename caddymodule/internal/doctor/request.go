@@ -7,6 +7,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/version"
 )
 
 const (
@@ -39,7 +41,7 @@ func newTransport() *http.Transport {
 func newRequest(method string, u *url.URL) *http.Request {
 	address := *u
 	r := &http.Request{Method: method, URL: &address, Host: u.Host, Header: http.Header{
-		"User-Agent": {"orglatch-doctor"}, "Accept": {"application/json, text/event-stream"},
+		"User-Agent": {version.Current().UserAgent("orglatch-doctor")}, "Accept": {"application/json, text/event-stream"},
 	}}
 	if method == http.MethodPost {
 		r.Header.Set("Content-Type", "application/json")

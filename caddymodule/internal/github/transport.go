@@ -3,6 +3,8 @@ package github
 import (
 	"net/http"
 	"time"
+
+	"github.com/orglatch/orglatch/caddymodule/internal/version"
 )
 
 // maxConnections stays below GitHub's limit of 100 concurrent requests.
@@ -32,7 +34,7 @@ func (t *limitedTransport) RoundTrip(req *http.Request) (*http.Response, error) 
 		return nil, req.Context().Err()
 	}
 	req = req.Clone(req.Context())
-	req.Header.Set("User-Agent", "orglatch")
+	req.Header.Set("User-Agent", version.Current().UserAgent("orglatch"))
 	if req.Header.Get("Accept") == "" {
 		req.Header.Set("Accept", "application/json")
 	}

@@ -18,6 +18,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/orglatch/orglatch/caddymodule/internal/resource"
+	"github.com/orglatch/orglatch/caddymodule/internal/version"
 )
 
 const (
@@ -103,7 +104,7 @@ func (f *Fetcher) get(target string) (fetched, error) {
 		return fetched{}, err
 	}
 	req.Header.Set("Accept", "application/json")
-	req.Header.Set("User-Agent", "orglatch")
+	req.Header.Set("User-Agent", version.Current().UserAgent("orglatch"))
 	resp, err := f.client.Do(req)
 	if err != nil {
 		// One text for all, so that a caller cannot map which internal names exist.
