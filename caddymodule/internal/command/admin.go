@@ -27,11 +27,11 @@ func adminCommand[T any](cmd *cobra.Command, path string, req *Request, show fun
 		if err != nil {
 			return err
 		}
-		var protects []string
+		var sockets []string
 		if *address == "" && *configFile == "" && os.Getenv("CADDY_ADMIN") == "" {
-			protects = runningProtects(req.Issuer)
+			sockets = knownSockets(req.Issuer)
 		}
-		results, failure := callAll[T](protects, admin, path, req)
+		results, failure := callAll[T](sockets, admin, path, req)
 		if failure != nil && len(results) == 0 {
 			return failure
 		}
@@ -47,13 +47,13 @@ func adminCommand[T any](cmd *cobra.Command, path string, req *Request, show fun
 
 var errNoAnswer = errors.New("no answer from the gateway")
 
-// callAll asks the protects that were found, and the usual address too, so that a block
-// misses no gateway. Beside a protect, that address need not have one.
-func callAll[T any](protects []string, usual, path string, req *Request) ([]T, error) {
-	if len(protects) == 0 {
+// callAll asks the sockets that were found, and the usual address too, so that a block
+// misses no gateway. Beside a socket, that address need not have one.
+func callAll[T any](sockets []string, usual, path string, req *Request) ([]T, error) {
+	if len(sockets) == 0 {
 		return callAdmin[T](usual, path, req)
 	}
-	addresses := protects
+	addresses := sockets
 	if req.Issuer == "" {
 		addresses = append(addresses, usual)
 	}
@@ -91,5 +91,5 @@ func readFailure[T any](address string, err error) ([]T, error) {
 	if json.Unmarshal([]byte("{"+quoted), &reply) == nil {
 		return reply.Results, errors.New(reply.Error)
 	}
-	return nil, fmt.Errorf("%w at %s (%w): start it, or name its admin API with --address or --config. The socket of a protect is found only by its own account", errNoAnswer, address, err)
+	return nil, fmt.Errorf("%w at %s (%w): start it, or name its admin API with --address or --config. The socket of a protect is found only by its own account, and the package's needs sudo", errNoAnswer, address, err)
 }

@@ -16,6 +16,9 @@ import (
 // A protect that runs a program has its admin API on a socket, named after its issuer.
 // The other commands look for it in the same place.
 
+// packageSocket is the admin socket in the Caddyfile of the .deb and the .rpm.
+const packageSocket = "/run/orglatch/admin.sock"
+
 // maxSocketPath is the lowest limit of any system, that of macOS.
 const maxSocketPath = 103
 
@@ -57,6 +60,16 @@ func isListening(socket string) bool {
 	}
 	_ = conn.Close()
 	return true
+}
+
+// knownSockets returns the admin addresses that can be found without a config. A protect
+// with the issuer, if one is given, is the only one.
+func knownSockets(issuer string) []string {
+	addresses := runningProtects(issuer)
+	if (issuer == "" || len(addresses) == 0) && isListening(packageSocket) {
+		addresses = append(addresses, "unix/"+packageSocket)
+	}
+	return addresses
 }
 
 // runningProtects returns the admin addresses of this account's protects, or only of
