@@ -1,7 +1,3 @@
-// Package api is the HTTP API of Agentweaver, the reference application.
-//
-// It holds no auth code: it believes the X-Forwarded-* identity headers that
-// the gateway sets. It must therefore listen where only the gateway can reach it.
 package api
 
 import (

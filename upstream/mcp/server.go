@@ -1,8 +1,3 @@
-// Package mcp is the MCP server of Agentweaver, the reference application.
-//
-// It holds no auth code and no data. Each tool calls the API through the
-// gateway with the caller's own bearer, so the token is checked again there.
-// Over stdio, where no bearer arrives, an automation key takes its place.
 package mcp
 
 import (

@@ -19,7 +19,8 @@ const MinKeyLength = 32
 
 const (
 	// An encrypted file is the header, a nonce, and the value under AES-256-GCM.
-	// The header and the secret's name are authenticated with it.
+	// The key is derived from the operator's with HKDF-SHA256. The header and the
+	// secret's name are authenticated too, so one user's file cannot pass for another's.
 	encryptedPrefix = "orglatch-encrypted-"
 	encryptedHeader = encryptedPrefix + "v1\n"
 	// keyCheckName is a file that tells a wrong key from a damaged secret.

@@ -1,5 +1,3 @@
-// Package secrets keeps what must never be in the SQL store: users' GitHub
-// tokens and the gateway's keys.
 package secrets
 
 import (
