@@ -96,7 +96,7 @@ func TestWrongConfigNamesLineCauseAndFix(t *testing.T) {
 		{"resource with a star", with("mcp /mcp/*"), "5", "needs no *", "write /mcp"},
 		{"resource twice", with("mcp /mcp", "api /mcp"), "6", "a resource already", "keep one"},
 		{"unknown accept", with("api /api {", "accept /mcp", "}"), "6", "not the path of an mcp resource", `add "mcp /mcp"`},
-		{"HTTP redirects", with("redirects http://app.example.com"), "5", "or an HTTPS prefix", "https://app.example.com"},
+		{"HTTP redirects", with("redirects http://app.example.com"), "5", "an HTTPS prefix", "https://app.example.com"},
 		{"duration without a unit", with("recheck 300"), "5", "positive duration", "such as 90s"},
 		{"tiny duration", with("access_token_ttl 10ms"), "5", "too short", "1s at least"},
 		{"neither on nor off", with("accept_github_tokens no"), "5", `not "no"`, "on or off"},
