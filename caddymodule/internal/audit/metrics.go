@@ -66,8 +66,15 @@ func (m *Metrics) Collectors() []prometheus.Collector {
 		m.reuses, m.webhooks}
 }
 
-// Allowed counts a request that was let through.
-func (m *Metrics) Allowed(bearer string) { m.allowed[bearer].Inc() }
+// Allowed counts a request that was let through. The series of a rarer kind of bearer
+// appears with its first request.
+func (m *Metrics) Allowed(bearer string) {
+	counter, ok := m.allowed[bearer]
+	if !ok {
+		counter = m.decisions.WithLabelValues(bearer, "allowed")
+	}
+	counter.Inc()
+}
 
 // Refused counts a request that was not, by its refusal's cause.
 func (m *Metrics) Refused(bearer, cause string) {

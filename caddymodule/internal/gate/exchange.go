@@ -101,11 +101,3 @@ func (x *exchange) event(name string, err error) audit.Event {
 	e.Resource, e.Login = x.resource.URL, cmp.Or(x.pass.Login, e.Login)
 	return e
 }
-
-func (x *exchange) countAllowed() {
-	if x.caller.Kind == access.Workflow {
-		x.gate.Metrics.AllowedJob()
-		return
-	}
-	x.gate.Metrics.Allowed(string(x.caller.Kind))
-}

@@ -15,7 +15,7 @@ const statusCallerLeft = 499
 // forward hands an admitted request to the upstream. The watcher can end it there.
 func (x *exchange) forward(w http.ResponseWriter, r *http.Request, upstream Upstream) error {
 	g := x.gate
-	x.countAllowed()
+	g.Metrics.Allowed(string(x.caller.Kind))
 	g.Bearers.NoteUse(&x.caller, x.began)
 	x.auditToolCalls()
 	x.setIdentity(r.Header)
