@@ -14,7 +14,7 @@ import (
 	"github.com/orglatch/orglatch/e2e/internal/rig"
 )
 
-func TestEveryTestInTheConformancePageExists(t *testing.T) {
+func TestEveryTestInTheConformanceListExists(t *testing.T) {
 	declaration, declared := regexp.MustCompile(`(?m)^func (Test\w+)\(`), map[string]bool{}
 	for _, dir := range []string{"caddymodule", "e2e"} {
 		err := filepath.WalkDir(filepath.Join(rig.Root(), dir), func(path string, entry fs.DirEntry, err error) error {
@@ -34,14 +34,14 @@ func TestEveryTestInTheConformancePageExists(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	page, err := os.ReadFile(filepath.Join(rig.Root(), "docs", "conformance.md"))
+	page, err := os.ReadFile("testdata/conformance.txt")
 	named := regexp.MustCompile(`\bTest[A-Z]\w*`).FindAllString(string(page), -1)
 	if len(named) == 0 {
-		t.Fatalf("docs/conformance.md names no test: %v", err)
+		t.Fatalf("testdata/conformance.txt names no test: %v", err)
 	}
 	for _, name := range named {
 		if !declared[name] {
-			t.Errorf("docs/conformance.md names %s, which does not exist", name)
+			t.Errorf("testdata/conformance.txt names %s, which does not exist", name)
 		}
 	}
 }
