@@ -31,6 +31,9 @@ func TestParsePrivateKey(t *testing.T) {
 	for name, text := range map[string]string{
 		"PKCS #1": pkcs1, "PKCS #8": asPKCS8(key), "base64": encoded, "wrapped base64": encoded[:76] + "\n" + encoded[76:],
 		"CRLF": strings.ReplaceAll(pkcs1, "\n", "\r\n"), "escaped": strings.ReplaceAll(pkcs1, "\n", `\n`),
+		"escaped CRLF": strings.ReplaceAll(pkcs1, "\n", `\r\n`), "indented": strings.ReplaceAll(pkcs1, "\n", "\n\t\t"),
+		"on one line": strings.ReplaceAll(pkcs1, "\n", " "), "with no line breaks": strings.ReplaceAll(pkcs1, "\n", ""),
+		"base64 with a byte-order mark": base64.StdEncoding.EncodeToString([]byte("\ufeff" + pkcs1)),
 	} {
 		got, err := ParsePrivateKey(text)
 		if err != nil || !got.Equal(key) {

@@ -7,31 +7,41 @@ import (
 	"crypto/x509"
 	"encoding/base64"
 	"encoding/json"
-	"encoding/pem"
 	"errors"
+	"regexp"
 	"strings"
 	"time"
 )
 
 const minKeyBits = 2048
 
+// pemKey finds a key's body. encoding/pem needs the lines as they were, but a config
+// indents them, and a one-line field joins them.
+var pemKey = regexp.MustCompile(`(?s)-----BEGIN [A-Z ]+-----(.*?)-----END `)
+
+// decodeSpaced reads base64 without its spaces and line breaks, which an environment
+// variable often has written as \n.
+func decodeSpaced(text string) ([]byte, error) {
+	text = strings.NewReplacer(`\n`, "", `\r`, "").Replace(text)
+	return base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+}
+
 // ParsePrivateKey reads a GitHub App's key: PEM, in PKCS #1 or #8, or base64 of that
 // PEM. Its errors never quote the text.
 func ParsePrivateKey(text string) (*rsa.PrivateKey, error) {
-	// An environment variable often has its line breaks written as \n.
-	data := []byte(strings.ReplaceAll(text, `\n`, "\n"))
-	decoded, err := base64.StdEncoding.DecodeString(strings.Join(strings.Fields(text), ""))
+	decoded, err := decodeSpaced(text)
 	if err == nil {
-		data = decoded
+		text = string(decoded)
 	}
-	block, _ := pem.Decode(data)
+	block := pemKey.FindStringSubmatch(text)
 	if block == nil {
 		return nil, errors.New("this is neither a PEM key nor base64 of one: give the contents of the whole .pem file from the app's settings, not its name")
 	}
+	der, _ := decodeSpaced(block[1]) // What is damaged fails as a key below.
 	var parsed any
-	parsed, err = x509.ParsePKCS1PrivateKey(block.Bytes)
+	parsed, err = x509.ParsePKCS1PrivateKey(der)
 	if err != nil {
-		parsed, err = x509.ParsePKCS8PrivateKey(block.Bytes)
+		parsed, err = x509.ParsePKCS8PrivateKey(der)
 	}
 	key, isRSA := parsed.(*rsa.PrivateKey)
 	if err != nil || !isRSA || key.N.BitLen() < minKeyBits {
