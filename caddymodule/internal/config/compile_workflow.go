@@ -43,27 +43,46 @@ func (b *compiler) workflows(p *Plan) {
 			rule.User, err = access.ParseName(login)
 			b.check(key+".login", err)
 		}
-		b.workflowRepository(p, key, c.Repository, rule)
+		b.workflowRepository(key, c.Repository, rule)
 		b.workflowConditions(p, key, c, rule)
 		p.Workflows = append(p.Workflows, rule)
 	}
+	for _, rule := range p.Workflows {
+		rule.Owner.ID = cmp.Or(rule.Owner.ID, writtenID(p, rule.Owner.Name))
+	}
 }
 
-func (b *compiler) workflowRepository(p *Plan, key, text string, rule *workflow.Rule) {
+// writtenID returns the ID that any line gives for a user or an org, or 0. A name that
+// has one is not looked up, since it may have changed hands.
+func writtenID(p *Plan, name string) int64 {
+	var accounts []access.Name
+	for _, allow := range p.Rules {
+		for _, g := range allow.Groups {
+			accounts = append(accounts, g.Org)
+		}
+		accounts = append(accounts, allow.Users...)
+	}
+	for _, rule := range p.Workflows {
+		accounts = append(accounts, rule.Owner, rule.User)
+	}
+	for _, key := range p.Keys {
+		accounts = append(accounts, key.User)
+	}
+	for _, account := range accounts {
+		if account.Name == name && account.ID != 0 {
+			return account.ID
+		}
+	}
+	return 0
+}
+
+func (b *compiler) workflowRepository(key, text string, rule *workflow.Rule) {
 	if text == "" {
 		b.fail(key, "a workflow needs its repository: add a line such as \"repository acme/app\"")
 		return
 	}
 	if repository, ok := b.value(key+".repository", text); ok {
 		b.check(key+".repository", rule.SetRepository(repository))
-	}
-	// An ID that an allow line gives for the org holds here too.
-	for _, allow := range p.Rules {
-		for _, g := range allow.Groups {
-			if g.Org.Name == rule.Owner.Name {
-				rule.Owner.ID = cmp.Or(rule.Owner.ID, g.Org.ID)
-			}
-		}
 	}
 }
 

@@ -52,3 +52,20 @@ func TestWorkflowWarnsOfWhatOutsidersCanMeet(t *testing.T) {
 		expect.Equal(t, "the owner's ID, from the allow line", plan.Workflows[0].Owner.ID, int64(100))
 	}
 }
+
+func TestAnOwnersIDHoldsWhereverTheConfigGivesIt(t *testing.T) {
+	const block = "workflow deploy member {\nrepository octo/app\nref refs/heads/main\n}\n"
+	for _, elsewhere := range []string{
+		"allow user octo:5",
+		"allow team octo:5/platform",
+		"automation_key ci octo:5 " + strings.Repeat("k", 32),
+		"workflow other octo:5 {\nrepository acme/app\nref refs/heads/main\n}",
+		"workflow other member {\nrepository octo:5/site\nref refs/heads/main\n}",
+	} {
+		c, err := config.ParseCaddyfile(caddyfile.NewTestDispenser("orglatch https://mcp.example.com {\ngithub id secret\nallow org acme\nmcp /mcp\n" + block + elsewhere + "\n}"))
+		expect.NoError(t, err)
+		plan, err := config.Compile(&c)
+		expect.NoError(t, err)
+		expect.Equal(t, elsewhere, plan.Workflows[0].Owner.ID, int64(5))
+	}
+}

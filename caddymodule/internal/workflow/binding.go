@@ -89,7 +89,10 @@ func (b *boundRule) bind(ctx context.Context) error {
 
 func (b *boundRule) lookUp(ctx context.Context) error {
 	if b.ownerID.Load() == 0 {
-		owner, err := b.github.LookUpUser(ctx, b.Owner.Name) // It finds orgs too.
+		owner, err := b.github.LookUpUser(ctx, b.Owner.Name)
+		if errors.Is(err, github.ErrNoSuchName) { // That call finds orgs too, but is not promised to.
+			owner, err = b.github.LookUpOrg(ctx, b.Owner.Name)
+		}
 		if err != nil {
 			return err
 		}

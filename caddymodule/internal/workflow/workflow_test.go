@@ -121,6 +121,14 @@ func TestAnOwnerThatAnAllowLineBoundKeepsItsID(t *testing.T) {
 	})
 }
 
+func TestAnOwnerThatIsNoUserIsLookedUpAsAnOrg(t *testing.T) {
+	run(t, func(f *fixture) {
+		f.fake.SetFault("/users/acme", fakegithub.Fault{Status: 404, Message: "Not Found"})
+		f.load("acme/website")
+		f.want("its job", f.token("acme/website"), "")
+	})
+}
+
 func TestARepositoryIsBoundOnceGitHubAnswers(t *testing.T) {
 	run(t, func(f *fixture) {
 		f.fake.SetFault("/repos/", fakegithub.Fault{Status: 500, Message: "Server Error"})
