@@ -38,7 +38,8 @@ func parseEnvFile(text string) (map[string]string, error) {
 	if strings.ContainsRune(text, 0) {
 		return nil, errors.New("it has NUL bytes: save it as UTF-8")
 	}
-	lines := strings.Split(strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r\n", "\n"), "\n")
+	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)
+	lines := strings.Split(strings.TrimPrefix(text, "\ufeff"), "\n")
 	variables := map[string]string{}
 	for i := 0; i < len(lines); i++ {
 		line := strings.TrimSpace(lines[i])

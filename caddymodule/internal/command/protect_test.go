@@ -82,6 +82,9 @@ func TestEnvFile(t *testing.T) {
 	got, err := parseEnvFile("\ufeff# note\r\n\r\nexport A=1\nB=x=y # note\nC=\"a b\"\nD='one\n  \\'two\\''\nE=\nF=\"x\" # note\nG=\"x#y\"\nA=2")
 	expect.NoError(t, err)
 	expect.Equal(t, "variables", got, map[string]string{"A": "2", "B": "x=y", "C": "a b", "D": "one\n  'two'", "E": "", "F": "x", "G": "x"})
+	got, err = parseEnvFile("# note\rA=1\rB=2\r")
+	expect.NoError(t, err)
+	expect.Equal(t, "variables on lines that end in CR", got, map[string]string{"A": "1", "B": "2"})
 	for _, bad := range []string{"hunter2", "=hunter2", "A =hunter2", "A= hunter2", "A=\"hunter2\nB=1"} {
 		_, err := parseEnvFile("\n" + bad)
 		if err == nil || !strings.Contains(err.Error(), "line 2") || strings.Contains(err.Error(), "hunter2") {
