@@ -33,6 +33,7 @@ func (f *fixture) hold(r *http.Request, start string) (watch func() string) {
 		f.wait(WatchInterval)
 		f.Streams.Watch()
 		time.Sleep(time.Millisecond)
+		synctest.Wait() // Unlike the sleep, this tells the race detector that the watcher is done.
 		select {
 		case verdict := <-done:
 			expect.Equal(f.t, "requests still watched", len(f.Streams.all()), 0)
