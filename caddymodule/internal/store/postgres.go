@@ -39,7 +39,8 @@ func parseDSN(dsn string) (*pgx.ConnConfig, error) {
 		// A host that is silent must leave the others their turn within one query's time.
 		config.ConnectTimeout = queryTimeout / time.Duration(countHosts(config))
 	}
-	// A standby fails every write, and may not have heard of a revocation.
+	// A standby fails every write, and may not have heard of a revocation. So this
+	// overrides any target_session_attrs in the connection string.
 	config.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	return config, nil
 }
