@@ -44,6 +44,7 @@ func factFields(c *packed.Coder, f *access.Fact) {
 	c.String(&f.Remedy)
 	c.String((*string)(&f.Last))
 	c.Bool(&f.WasMember)
+	c.String(&f.EarlierRefusal)
 	c.Int(&f.NoticedAt)
 }
 
