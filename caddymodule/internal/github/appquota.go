@@ -31,8 +31,8 @@ type meter struct {
 	reset       int64
 	// ends is when that hour is over, by the monotonic clock.
 	ends time.Time
-	// spent counts this process's calls in it, those under way too.
-	spent int
+	// spent counts this process's calls in it, with those that are underWay.
+	spent, underWay int
 }
 
 // take reports whether a call may be made, and counts it if so.
@@ -40,12 +40,13 @@ func (m *meter) take(p Priority) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.limit > 0 && time.Now().After(m.ends) {
-		m.limit, m.used, m.spent = 0, 0, 0
+		m.limit, m.used, m.spent = 0, 0, m.underWay
 	}
 	if m.limit > 0 && (m.spent+1 >= m.limit/2 || p == Background && m.used >= m.limit/4) {
 		return false
 	}
 	m.spent++
+	m.underWay++
 	return true
 }
 
@@ -53,6 +54,7 @@ func (m *meter) take(p Priority) bool {
 func (m *meter) note(r *reply) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	m.underWay--
 	if r == nil || r.status == http.StatusNotModified {
 		m.spent = max(m.spent-1, 0)
 	}
@@ -66,7 +68,7 @@ func (m *meter) note(r *reply) {
 		return
 	}
 	if reset > m.reset {
-		m.used, m.spent = 0, min(m.spent, limit-left)
+		m.used, m.spent = 0, min(m.spent, limit-left+m.underWay)
 	}
 	m.limit, m.used, m.reset = limit, max(m.used, limit-left), reset
 	m.ends = time.Now().Add(min(time.Until(time.Unix(reset, 0)), time.Hour))
