@@ -83,11 +83,16 @@ func testRowLimits(t *testing.T, open opener) {
 	expect.NoError(t, s.ClaimTicket(ctx, Ticket{Lease, "id"}, "holder", in(time.Hour)))
 
 	const numbers = `WITH RECURSIVE flood (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM flood WHERE n < $1) `
-	expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO clients (`+clientColumns+`, used)
-		SELECT CAST(n AS TEXT), '', '[]', '', 0, 0, CAST($2 AS BIGINT) + n, '', FALSE, 0 FROM flood`, maxUnusedClients+5, at(in(72*time.Hour))))
+	// These go round the store, whose time limit a busy machine would miss.
+	flood := func(insert string, args ...any) {
+		_, err := s.writer.ExecContext(ctx, numbers+insert, args...)
+		expect.NoError(t, err)
+	}
+	flood(`INSERT INTO clients (`+clientColumns+`, used)
+		SELECT CAST(n AS TEXT), '', '[]', '', 0, 0, CAST($2 AS BIGINT) + n, '', FALSE, 0 FROM flood`, maxUnusedClients+5, at(in(72*time.Hour)))
 	for _, kind := range []TicketKind{PendingSignIn, PendingDevice, ClientKeys} {
-		expect.NoError(t, s.exec(ctx, numbers+`INSERT INTO tickets (kind, id, data, expires_at)
-		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxAnonymousTickets+5, at(in(72*time.Hour)), kind))
+		flood(`INSERT INTO tickets (kind, id, data, expires_at)
+		SELECT $3, CAST(n AS TEXT), '""', CAST($2 AS BIGINT) + n FROM flood`, maxAnonymousTickets+5, at(in(72*time.Hour)), kind)
 	}
 
 	// The flood's own next write trims it, without waiting for a Sweep.
