@@ -12,7 +12,7 @@ export default [
     },
   },
   {
-    files: ["upstream/web/**/*.js"],
+    files: ["upstream/web/**/*.js", "caddymodule/**/*.js"],
     languageOptions: { globals: globals.browser },
     rules: {
       "no-console": "error",

@@ -1,27 +1,41 @@
 // Makes the copy buttons work. Without this script they stay hidden, and a click selects the text.
 
 /**
- * Copies the text beside a button, or selects it if the browser keeps the clipboard closed.
- * @param {HTMLButtonElement} button
- * @returns {Promise<void>}
+ * Tells a screen reader what happened.
+ * @param {string} text
+ * @returns {void}
  */
-async function copy(button) {
-  const code = button.parentElement.querySelector("code");
-  try {
-    await navigator.clipboard.writeText(code.textContent);
-    button.textContent = "Copied";
-  } catch {
-    getSelection().selectAllChildren(code);
-    button.textContent = "Selected";
-  }
-  document.getElementById("status").textContent = button.textContent;
+function announce(text) {
+  document.getElementById("status")?.replaceChildren(text);
 }
 
-for (const button of document.querySelectorAll(".copyable button")) {
+/**
+ * Copies a text, or selects it if the browser keeps the clipboard closed.
+ * @param {HTMLElement} code
+ * @returns {Promise<string>} Which of the two it did.
+ */
+async function copy(code) {
+  try {
+    await navigator.clipboard.writeText(code.textContent ?? "");
+    return "Copied";
+  } catch {
+    getSelection()?.selectAllChildren(code);
+    return "Selected";
+  }
+}
+
+for (const box of document.querySelectorAll(".copyable")) {
+  const code = box.querySelector("code");
+  const button = box.querySelector("button");
+  if (!code || !button) continue;
   button.hidden = false;
-  button.addEventListener("click", () => copy(button));
+  button.addEventListener("click", async () => {
+    const done = await copy(code);
+    button.textContent = done;
+    announce(done);
+  });
   button.addEventListener("blur", () => {
     button.textContent = "Copy";
-    document.getElementById("status").textContent = "";
+    announce("");
   });
 }
