@@ -172,9 +172,11 @@ func TestARevokedGitHubTokenStopsRefreshesUntilTheNextSignIn(t *testing.T) {
 	pastRecheck()
 	s.Get("/mcp", tokens.Access).Expect(401, "Sign in again")
 	c.Refresh(tokens.Refresh).Expect(400, "invalid_grant")
-	if _, err := os.Stat(filepath.Join(s.StateDir(), "secrets", "ghtok-user--geydami")); err == nil {
-		t.Error("the dead token is still stored")
-	}
+	// The loss is recorded first, so the refusals can be ahead of the erasing.
+	rig.Eventually(t, "the dead token was erased", func() bool {
+		_, err := os.Stat(filepath.Join(s.StateDir(), "secrets", "ghtok-user--geydami"))
+		return os.IsNotExist(err)
+	})
 	s.SignIn("member")
 	c.Refresh(tokens.Refresh).Expect(200)
 }

@@ -41,7 +41,7 @@ func (x *exchange) applyToolRules(w http.ResponseWriter, r *http.Request) error 
 	if len(x.resource.Tools) == 0 {
 		return nil
 	}
-	body, err := readBody(w, r)
+	body, err := x.readBody(w, r)
 	if err != nil {
 		return err
 	}
@@ -76,14 +76,18 @@ func (x *exchange) applyToolRules(w http.ResponseWriter, r *http.Request) error 
 }
 
 // readBody reads the body, and puts it back for the upstream.
-func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
+func (x *exchange) readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if r.Header["Upgrade"] != nil || r.Method == http.MethodConnect {
 		return nil, refusal.New(refusal.Malformed, "bad_message", "This server has tool rules, which cannot be applied inside a WebSocket. Use Streamable HTTP.")
 	}
 	if r.ContentLength == 0 {
 		return nil, nil
 	}
-	body, err := refusal.ReadBody(w, r, jsonrpc.MaxMessage)
+	limit := int64(jsonrpc.MaxRequest)
+	if x.gate.Programs[x.resource] != nil {
+		limit = jsonrpc.MaxMessage
+	}
+	body, err := refusal.ReadBody(w, r, limit)
 	r.Body, r.ContentLength, r.TransferEncoding = io.NopCloser(bytes.NewReader(body)), int64(len(body)), nil
 	return body, err
 }

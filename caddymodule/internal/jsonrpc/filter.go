@@ -7,9 +7,13 @@ import (
 	"slices"
 )
 
-// MaxMessage bounds a request's body, a tool list, and one event of a filtered stream.
-// That is 16 MiB of content, with room for the message around it.
-const MaxMessage = 16<<20 + 64<<10
+const (
+	// MaxRequest bounds the body of a request to an HTTP server with tool rules.
+	MaxRequest = 16 << 20
+	// MaxMessage bounds a stdio server's message, a tool list, and one event of a
+	// filtered stream. That is 16 MiB of content, with room for the message around it.
+	MaxMessage = MaxRequest + 64<<10
+)
 
 // The ways in which a reply cannot be filtered.
 var (
