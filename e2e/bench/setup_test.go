@@ -23,7 +23,7 @@ import (
 )
 
 var (
-	rounds  = flag.Int("rounds", 25, "interleaved rounds")
+	rounds  = flag.Int("rounds", 11, "interleaved rounds")
 	seconds = flag.Int("seconds", 2, "length of one run")
 	binary  = flag.String("binary", "", "the gateway to measure (default: build it as a release is built)")
 )
