@@ -11,8 +11,7 @@ import (
 // batch lets the updates that wait for SQLite's one writer share a transaction,
 // and so one sync to disk. Each caller still returns only after the commit.
 //
-// End to end, this lifts refreshes from 0.43 to 0.55 of the rate at which tokens
-// can be signed (docs/performance.md).
+// End to end, this gives over a quarter more refreshes a second.
 type batch struct {
 	// write runs work in a transaction.
 	write func(ctx context.Context, work func(context.Context, *sql.Tx) error) error
