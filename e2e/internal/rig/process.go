@@ -13,6 +13,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -36,6 +37,9 @@ var lastPort atomic.Int32
 // port is below the range that the system hands out, so nothing takes it meanwhile.
 func FreeAddress(t testing.TB) string {
 	t.Helper()
+	// A process that another test starts now would hold the trial listener open for a moment.
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
 	lastPort.CompareAndSwap(0, 1+rand.Int32N(12_000))
 	for range 1000 {
 		address := fmt.Sprintf("127.0.0.1:%d", 20_000+lastPort.Add(1)%12_000)
