@@ -23,7 +23,7 @@ func (g *gateway) routes() (routes, aliases map[string]http.Handler) {
 		oauth.JWKSPath:      gate.AnyOrigin(g.oauth.JWKS, get),
 
 		signin.CallbackPath:                unlogged(gate.Only(g.signin.Callback, get)),
-		"/auth/github/webhook":             gate.Only(g.signin.Webhook, post),
+		signin.WebhookPath:                 gate.Only(g.signin.Webhook, post),
 		signin.AccountPath:                 gate.Only(g.signin.Account, get),
 		signin.AccountPath + "/disconnect": gate.Only(g.signin.Disconnect, post),
 

@@ -58,7 +58,7 @@ func (g *Gate) guard(route CallerRoute, isHarmless func(*membership.Caller, erro
 			x.refuse(w, err)
 			return
 		}
-		x.gate.Metrics.Allowed(string(x.caller.Kind))
+		g.Metrics.Allowed(string(x.caller.Kind))
 		if err := route(w, r, &x.caller); err != nil {
 			refusal.Write(w, err)
 		}

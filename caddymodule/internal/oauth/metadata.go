@@ -71,11 +71,16 @@ func codeGrantTypes() []string { return []string{"authorization_code", "refresh_
 // jobGrant is the grant_type with which a job trades its OIDC token (RFC 7523 §2.1).
 const jobGrant = "urn:ietf:params:oauth:grant-type:jwt-bearer"
 
-func (s *Server) grantTypes() []string {
-	types := codeGrantTypes()
-	if s.Devices != nil {
-		types = append(types, deviceGrant)
+// clientGrantTypes leaves out the job's grant, which has no client.
+func (s *Server) clientGrantTypes() []string {
+	if s.Devices == nil {
+		return codeGrantTypes()
 	}
+	return append(codeGrantTypes(), deviceGrant)
+}
+
+func (s *Server) grantTypes() []string {
+	types := s.clientGrantTypes()
 	if s.Workflows != nil {
 		types = append(types, jobGrant)
 	}

@@ -71,7 +71,7 @@ func (s *Server) register(w http.ResponseWriter, r *http.Request) (*registration
 	case asked.isDeviceOnly():
 		reply.GrantTypes, reply.ResponseTypes = []string{deviceGrant, "refresh_token"}, []string{}
 	case asked.listsDeviceGrant(): // Others do not hear of it, since some fail on a grant that they do not know.
-		reply.GrantTypes = slices.DeleteFunc(s.grantTypes(), func(grant string) bool { return grant == jobGrant })
+		reply.GrantTypes = s.clientGrantTypes()
 	}
 	if method != "none" {
 		reply.Secret = "ols_" + token.NewSecret()

@@ -48,5 +48,5 @@ func webhookURL(issuer *url.URL) string {
 	if strings.HasSuffix("."+host, ".localhost") || net.ParseIP(host).IsLoopback() {
 		return ""
 	}
-	return issuer.String() + "/auth/github/webhook"
+	return issuer.String() + signin.WebhookPath
 }

@@ -21,6 +21,9 @@ import (
 // CallbackPath is where GitHub sends the browser back, in every flow.
 const CallbackPath = "/auth/github/callback"
 
+// WebhookPath is where GitHub sends its deliveries.
+const WebhookPath = "/auth/github/webhook"
+
 // AccountPath is the page of a user's connected clients.
 const AccountPath = "/auth/account"
 
